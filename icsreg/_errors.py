@@ -1,0 +1,89 @@
+"""The errors and warnings, and the phrases that their messages share."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class IcsregError(Exception):
+    """Base of every error that icsreg raises."""
+
+
+class DataError(IcsregError, ValueError):
+    """The data cannot be analysed as they are."""
+
+
+class ExactFitError(DataError):
+    """So many rows lie on one flat that the estimator does not exist.
+
+    An estimator passes `normals`, one vector orthogonal to the flat in each row, and icsreg
+    adds the names of the columns involved to the message.
+    """
+
+    def __init__(self, message: str, *, normals: ArrayLike | None = None) -> None:
+        super().__init__(message)
+        self.normals = None if normals is None else np.atleast_2d(np.asarray(normals, float))
+
+
+class SingularError(DataError):
+    """A matrix is singular in float64. The core replaces it with the cause, if it finds one."""
+
+
+class OptionError(IcsregError, ValueError, TypeError):
+    """An argument other than the data is wrong."""
+
+
+class UnknownEstimatorError(IcsregError, LookupError):
+    """No single estimator has this name."""
+
+
+class PluginError(IcsregError):
+    """An estimator broke the protocol, or cannot be registered."""
+
+
+class RankWarning(UserWarning):
+    """The data span fewer dimensions than they have columns."""
+
+
+class ConvergenceWarning(UserWarning):
+    """An iteration stopped before it reached its tolerance."""
+
+
+class PluginWarning(UserWarning):
+    """An installed plugin is broken, or one of its names is taken."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the first caller outside icsreg, however deep the call is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("icsreg"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(noun: str, items: Iterable[object], *, most: int = 10) -> str:
+    """'row 3', or 'rows 3, 4 and 7 more'."""
+    words = [str(item) for item in items]
+    more = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return f"{noun}{'s' * (len(words) != 1)} {', '.join(words[:most])}{more}"
+
+
+def column_listing(columns: Iterable[int], names: Sequence[str] | None) -> str:
+    """Columns by name where they have one, else by position."""
+    return listing("column", (repr(names[j]) if names else j for j in columns), most=30)
+
+
+def require_choice(option: str, value: object, choices: Iterable[str]) -> None:
+    valid = list(choices)
+    if not isinstance(value, str) or value not in valid:
+        raise OptionError(f"{option} must be one of {', '.join(map(repr, valid))}, not {value!r}.")
+
+
+def require_count(option: str, value: object, most: int | None = None) -> None:
+    if isinstance(value, int | np.integer) and 1 <= value <= (value if most is None else most):
+        return
+    bounds = "of at least 1" if most is None else f"from 1 to {most}"
+    raise OptionError(f"{option} must be a whole number {bounds}, not {value!r}.")

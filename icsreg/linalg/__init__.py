@@ -1,0 +1,30 @@
+"""Numerics for plugin authors.
+
+Every function that takes `X` reads it in cache-sized blocks of rows, so an estimator built on
+them gets bounded memory, threads, memory maps and Dask arrays with no code of its own.
+"""
+
+from icsreg.linalg._distances import distance_quantile, squared_distances
+from icsreg.linalg._frame import Frame, Moments, logdet
+from icsreg.linalg._iteration import fixed_point
+from icsreg.linalg._m_estimate import m_estimate
+from icsreg.linalg._moments import covariance, weighted_moments
+from icsreg.linalg._rows import Matrix, Vector, reduce_rows, sample_rows
+from icsreg.linalg._survey import robust_frame
+
+__all__ = [
+    "Frame",
+    "Matrix",
+    "Moments",
+    "Vector",
+    "covariance",
+    "distance_quantile",
+    "fixed_point",
+    "logdet",
+    "m_estimate",
+    "reduce_rows",
+    "robust_frame",
+    "sample_rows",
+    "squared_distances",
+    "weighted_moments",
+]

@@ -1,0 +1,35 @@
+"""The steps of a pass that differ for a Dask array chunked by rows."""
+
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def _compute(calls: list[tuple[Any, ...]]) -> list[Any]:
+    dask = importlib.import_module("dask")
+    return list(dask.compute(*(dask.delayed(func)(*args) for func, *args in calls)))
+
+
+def on_chunks(X: Any, func: Callable[[Any], Any]) -> list[Any]:
+    """`func` of each chunk that has rows, computed on the user's scheduler."""
+    chunks = zip(X.to_delayed().ravel(), X.chunks[0], strict=True)
+    return _compute([(func, chunk) for chunk, size in chunks if size])
+
+
+def map_chunks(X: Any, func: Callable[[Any], Any], width: int) -> Any:
+    return X.map_blocks(func, chunks=(X.chunks[0], (width,)), meta=np.empty((0, width)))
+
+
+def take(X: Any, positions: NDArray[np.intp]) -> NDArray[np.float64]:
+    """These rows, in this order, reading each chunk at most once."""
+    order = np.argsort(positions)
+    starts = np.cumsum((0, *X.chunks[0]))
+    groups = np.split(positions[order], np.searchsorted(positions[order], starts[1:-1]))
+    chunks = zip(X.to_delayed().ravel(), groups, starts[:-1], strict=True)
+    parts = _compute([(np.take, chunk, rows - at, 0) for chunk, rows, at in chunks if len(rows)])
+    out = np.empty((len(positions), X.shape[1]))
+    out[order] = np.concatenate(parts)
+    return out

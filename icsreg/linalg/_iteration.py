@@ -1,0 +1,94 @@
+"""The one iteration behind every estimator that is a fixed point."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from icsreg._errors import ConvergenceWarning, SingularError, require_count, warn
+from icsreg.linalg._anderson import Accelerator, norm
+from icsreg.linalg._frame import Frame, cholesky_pair
+from icsreg.linalg._rows import Matrix, Vector
+
+Step = Callable[[Frame], tuple[Matrix, Vector]]
+
+TOLERANCE = 1e-10
+_WATCH_EVERY = 20
+
+
+def _logarithm(S: Matrix) -> Matrix:
+    excess = S - np.eye(len(S))
+    if norm(excess.ravel()) < 0.1:
+        return excess - excess @ excess / 2  # all that matters is where it vanishes
+    values, axes = np.linalg.eigh(S if np.isfinite(S).all() else np.zeros_like(S))
+    if values[0] <= 0:
+        raise SingularError("The scatter matrix became singular during the iteration.")
+    logarithm: Matrix = (axes * np.log(values)) @ axes.T
+    return logarithm
+
+
+def _roots(logarithm: Matrix) -> tuple[Matrix, Matrix]:
+    """exp(±logarithm / 2)"""
+    if norm(logarithm.ravel()) < 0.1:
+        root = np.eye(len(logarithm)) + logarithm / 2 + logarithm @ logarithm / 8
+        return root, np.asarray(np.linalg.inv(root), float)
+    values, axes = np.linalg.eigh(logarithm)
+    roots = np.exp(values / 2)
+    return (axes * roots) @ axes.T, (axes / roots) @ axes.T
+
+
+def iterate(
+    step: Step,
+    frame: Frame,
+    tolerance: float,
+    max_iter: int,
+    watch: Callable[[Frame], None],
+) -> tuple[Frame, float]:
+    """The last frame and an estimate of its error. `watch` sees a run that looks doomed."""
+    accelerator, error, before = Accelerator(), np.inf, 0.0
+    for count in range(1, max_iter + 1):
+        try:
+            S, loc = step(frame)
+            # Logarithms keep every extrapolation positive definite, and symmetric roots carry
+            # one frame's axes to the next, so that successive residuals can be compared.
+            residual = np.concatenate([_logarithm(S).ravel(), loc])
+        except SingularError:
+            watch(frame)
+            raise
+        p, size = len(loc), norm(residual)
+        move = accelerator.move(residual, size) if size else residual
+        frame = frame._moved(*_roots(move[:-p].reshape(p, p)), move[-p:])
+        # The last move is taken to gain as much as the one before, but at most 30-fold.
+        error = max(size, norm(move)) * (max(size / before, 0.03) if size < before else 1)
+        before = size
+        done = error < tolerance or count == max_iter
+        if count % _WATCH_EVERY == 0 or (done and count > _WATCH_EVERY):
+            watch(frame)
+            cholesky_pair(frame.estimate()[0])
+            # With very thin data, rounding in the distances sets the limit.
+            tolerance = max(
+                tolerance, 1e-15 * np.trace(np.abs(frame.whiten) @ np.abs(frame.unwhiten))
+            )
+        if error < tolerance:
+            return frame, 0.0
+    return frame, error
+
+
+def report(error: float, max_iter: int) -> None:
+    if error:
+        warn(
+            f"The iteration did not converge in {max_iter} steps: its error is about {error:.0e}. "
+            "Raise max_iter, or look for rows that nearly lie on a hyperplane.",
+            ConvergenceWarning,
+        )
+
+
+def fixed_point(step: Step, start: Frame, *, max_iter: int = 500) -> Frame:
+    """The frame in which `step(frame)` returns (identity, zero), by accelerated iteration.
+
+    `step` gives the next scatter and location in the frame's own coordinates. Running out of
+    iterations gives a `ConvergenceWarning`.
+    """
+    require_count("max_iter", max_iter)
+    frame, error = iterate(step, start, TOLERANCE, max_iter, lambda _: None)
+    report(error, max_iter)
+    return frame

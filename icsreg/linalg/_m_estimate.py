@@ -1,0 +1,86 @@
+"""M-estimators from their weight functions."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from icsreg._errors import SingularError, require_count
+from icsreg.linalg._collapse import refuse_crowded_flat
+from icsreg.linalg._frame import Frame, Weight
+from icsreg.linalg._iteration import TOLERANCE, Step, iterate, report
+from icsreg.linalg._moments import covariance
+from icsreg.linalg._rows import Matrix, Vector, sample_rows
+from icsreg.linalg._survey import robust_frame
+
+_LARGE_TOLERANCE = 2e-7  # where each pass counts; far below the sampling error there
+_WARM_START_ROWS = 4_000
+
+
+def _first_frames(X: Matrix, rows: Matrix, loc: Vector | None) -> Iterator[Frame]:
+    """The covariance's frame makes every iterate equivariant. Wild rows demote it to a reserve."""
+    S, centre = covariance(rows, loc)
+    steps = np.sort(np.abs(np.diff(rows[:: 1 + len(rows) // 50], axis=0)), axis=0)
+    inflated = not (S.diagonal() < 1e6 * steps[len(steps) // 2] ** 2).all()
+    try:
+        plain = [Frame.of(S, centre)]
+    except SingularError:
+        plain = []
+    if inflated or not plain:
+        yield robust_frame(X, loc)
+    yield from plain
+
+
+def m_estimate(
+    X: Matrix,
+    loc: Vector | None,
+    weight: Weight,
+    *,
+    location_weight: Weight | None = None,
+    normalize: bool = False,
+    max_iter: int = 500,
+    remedy: str = "Drop those rows or columns, or use another estimator.",
+) -> tuple[Matrix, Vector]:
+    """Solve S = mean(w y yᵀ) and, unless `loc` is given, mean(v y) = 0, with y = x - loc.
+
+    w is `weight` of the squared distance, and v is `location_weight` of it (default: w). With
+    `normalize`, S is divided by mean(v). Where too many rows lie on a flat for a solution to
+    exist, the `ExactFitError` ends with `remedy`.
+    """
+    n, p = X.shape
+
+    def checked_weight(d2: Vector) -> Vector:
+        if not d2.max() < np.inf:  # a weight of 0 would hide the row's pull
+            raise SingularError("The distances overflow.")
+        return weight(d2)
+
+    def step_on(rows: Matrix) -> Step:
+        def step(frame: Frame) -> tuple[Matrix, Vector]:
+            moments = frame.moments(rows, checked_weight, first_weight=location_weight)
+            shift = moments.first / moments.weight if loc is None else np.zeros(p)
+            return moments.second / (moments.weight if normalize else 1), shift
+
+        return step
+
+    def watch(frame: Frame) -> None:
+        far = np.array([1e30])
+        pull = float((far * weight(far))[0])
+        refuse_crowded_flat(X, frame, loc, pull=pull, remedy=remedy)
+
+    require_count("max_iter", max_iter)
+    size = max(_WARM_START_ROWS, 20 * p, min(n // 30, 50_000))
+    sampled = n > 5 * size or not isinstance(X, np.ndarray)
+    rows = sample_rows(X, size) if sampled else X
+    tolerance = TOLERANCE if n * p < 10_000 else _LARGE_TOLERANCE
+    for frame in _first_frames(X, rows, loc):
+        if sampled:
+            # If the sample is degenerate, the full run will tell whether the data are.
+            with contextlib.suppress(SingularError):
+                warm, error = iterate(step_on(rows), frame, 1e-2, 15, lambda _: None)
+                frame = frame if error else warm
+        with contextlib.suppress(SingularError):
+            frame, error = iterate(step_on(X), frame, tolerance, max_iter, watch)
+            report(error, max_iter)
+            S, centre = frame.estimate()
+            return S, centre if loc is None else loc
+    raise SingularError("The scatter matrix became singular during the iteration.")

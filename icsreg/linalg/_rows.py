@@ -1,0 +1,115 @@
+"""The one pass over the rows, wherever they are stored."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg.linalg import _dask
+from icsreg.linalg._threads import thread_map
+
+Matrix: TypeAlias = NDArray[np.float64]
+Vector: TypeAlias = NDArray[np.float64]
+# An array, a Dask array or LazyRows.
+Rows: TypeAlias = Any
+T = TypeVar("T")
+
+_BLOCK_CELLS = 96_000  # about the level 2 cache
+_BLOCK_PRODUCTS = 990_000  # OpenBLAS has faster kernels below a million multiplications
+_TASK_CELLS = 1_000_000  # less work than this does not repay waking a thread
+
+
+@attrs.frozen(eq=False)
+class LazyRows:
+    """The rows of a memory map, converted only as they are read."""
+
+    source: Rows
+    convert: Callable[[Matrix], Matrix]
+    shape: tuple[int, int]
+
+    def __getitem__(self, rows: Any) -> Matrix:
+        return self.convert(np.asarray(self.source[rows], dtype=float))
+
+
+def is_dask(X: object) -> bool:
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(X, module.Array)
+
+
+def _block_rows(p: int) -> int:
+    return max(1_000, min(_BLOCK_CELLS // p, _BLOCK_PRODUCTS // p**2))
+
+
+def _tasks(X: Rows) -> list[list[slice]]:
+    """Blocks of rows, grouped for the threads. The split depends on the shape alone."""
+    n, p = X.shape
+    size = _block_rows(p)
+    blocks = [slice(start, start + size) for start in range(0, max(n, 1), size)]
+    count = max(1, min(n * p // _TASK_CELLS, len(blocks)))
+    return [blocks[i * len(blocks) // count : (i + 1) * len(blocks) // count] for i in range(count)]
+
+
+def _add(left: Any, right: Any) -> Any:
+    return tuple(map(_add, left, right)) if isinstance(left, tuple) else left + right
+
+
+def reduce_rows(X: Rows, func: Callable[[Matrix], T]) -> T:
+    """Sum `func(block)` over blocks of rows, in order.
+
+    `func` returns a number, an array, a list (lists are joined) or a tuple of those. It may run
+    on several threads or on Dask workers, and must not change its block.
+    """
+
+    def fold(blocks: list[slice]) -> Any:
+        return functools.reduce(_add, (func(np.asarray(X[rows], dtype=float)) for rows in blocks))
+
+    if type(X) is np.ndarray and len(X) <= _block_rows(X.shape[1]):
+        return func(X.astype(float, copy=False))
+    if is_dask(X):
+        parts = _dask.on_chunks(X, functools.partial(reduce_rows, func=func))
+    else:
+        parts = thread_map(fold, _tasks(X))
+    total: T = functools.reduce(_add, parts)
+    return total
+
+
+def map_rows(X: Rows, func: Callable[[Matrix], Matrix], width: int) -> Rows:
+    """Stack `func(block)`, which has `width` columns. Lazy for a Dask array."""
+    if is_dask(X):
+        return _dask.map_chunks(X, functools.partial(map_rows, func=func, width=width), width)
+    out = np.empty((X.shape[0], width))
+
+    def fill(blocks: list[slice]) -> None:
+        for rows in blocks:
+            out[rows] = func(np.asarray(X[rows], dtype=float))
+
+    thread_map(fill, _tasks(X))
+    return out
+
+
+def find_rows(X: Rows, test: Callable[[Matrix], NDArray[np.bool_]]) -> NDArray[np.intp]:
+    """The positions of the rows that pass `test`."""
+    parts = reduce_rows(X, lambda block: [(len(block), np.flatnonzero(test(block)))])
+    starts = np.cumsum([0] + [size for size, _ in parts[:-1]])
+    return np.concatenate([start + found for start, (_, found) in zip(starts, parts, strict=True)])
+
+
+def take_rows(X: Rows, positions: NDArray[np.intp]) -> Matrix:
+    if is_dask(X):
+        return _dask.take(X, positions)
+    rows = (
+        X.take(positions, axis=0)
+        if type(X) is np.ndarray and X.flags.c_contiguous
+        else X[positions]
+    )
+    return np.asarray(rows, dtype=float)
+
+
+def sample_rows(X: Rows, size: int, *, random_state: int | np.random.Generator = 0) -> Matrix:
+    """Up to `size` distinct rows in random order, so that any leading part is a sample too."""
+    n = X.shape[0]
+    return take_rows(X, np.random.default_rng(random_state).choice(n, min(size, n), replace=False))

@@ -1,0 +1,123 @@
+"""A first look at the data that no wild row can spoil: their scale, rank and rough shape."""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg._errors import SingularError
+from icsreg.linalg._frame import Frame, centred_columns, squared_lengths
+from icsreg.linalg._rows import Matrix, Vector, find_rows, sample_rows, take_rows
+
+_EPS = float(np.finfo(float).eps)
+_HUGE = 1e100  # squares of this cannot overflow, and it is beyond any real measurement
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Survey:
+    """`frame` covers the space that the data span, and the rows of `normals` the rest."""
+
+    frame: Frame
+    normals: Matrix
+    scale: Vector  # 0 for a constant column
+    condition: float  # of the scaled columns, within their span
+    rounding: float  # of the input, relative to its spread
+    reach: float  # the longest scaled row seen
+
+    @property
+    def rank(self) -> int:
+        return len(self.frame.whiten)
+
+    def outside_span(self, block: Matrix) -> NDArray[np.bool_]:
+        _, centre = self.frame.estimate()
+        slack = 1e-9 * (np.abs(block - centre) + self.scale) + 64 * _EPS * np.abs(centre)
+        heights = np.abs((block - centre) @ self.normals.T)
+        outside: NDArray[np.bool_] = np.any(heights > slack @ np.abs(self.normals.T), axis=1)
+        return outside
+
+
+def survey(X: Matrix, loc: Vector | None = None) -> Survey:
+    """Survey a sample, and read all rows only to confirm that a dimension is missing."""
+    n, p = X.shape
+    size = 200 + 4 * p
+    rows = X if n <= 2 * size and isinstance(X, np.ndarray) else sample_rows(X, size)
+    found = _survey_rows(rows, loc)
+    while found.rank < p and len(rows) < n:
+        outside = find_rows(X, found.outside_span)
+        if not len(outside):
+            break
+        rows = np.vstack([rows, take_rows(X, outside[:: 1 + len(outside) // size])])
+        rank, found = found.rank, _survey_rows(rows, loc)
+        if found.rank <= rank:
+            break
+    return found
+
+
+def robust_frame(X: Matrix, loc: Vector | None = None) -> Frame:
+    """Well-conditioned coordinates for the bulk of the rows, centred at `loc` if given.
+
+    They are not affine equivariant: compute in them, or start from them, but return something
+    that does not depend on them. Data that do not span all columns raise `DataError`.
+    """
+    found = survey(X, loc)
+    if found.rank < X.shape[1]:
+        raise SingularError("The rows do not span all columns.")
+    return found.frame
+
+
+def _survey_rows(rows: Matrix, loc: Vector | None) -> Survey:
+    p = rows.shape[1]
+    origin = np.sort(rows, axis=0)[len(rows) // 2] if loc is None else loc
+    Z = centred_columns(rows, origin)
+    scale = _typical_size(np.abs(Z), 4 * _EPS * np.abs(origin)[:, None])
+    unit = np.where(scale > 0, scale, 1.0)
+    varying = np.eye(p)[scale > 0]
+    frame = Frame(origin, np.zeros(len(varying)), varying / unit, (varying * unit).T)
+    normals = np.eye(p)[scale == 0]
+    if not len(varying):
+        return Survey(frame=frame, normals=normals, scale=scale, condition=1, rounding=0, reach=0)
+
+    with np.errstate(over="ignore"):
+        Z = np.clip(Z / unit[:, None], -_HUGE, _HUGE)[scale > 0]
+    reach = float(np.abs(Z).max())
+    rounding = _EPS * (1 + np.abs(origin) / unit)[scale > 0]
+    centre, spreads, axes = _bounded_axes(Z, loc is None)
+    real = spreads > np.minimum(4 * rounding @ np.abs(axes), 1e-3) + 1e-11
+    normals = np.vstack([normals, axes[:, ~real].T @ frame.whiten])
+    spreads, axes = spreads[real], axes[:, real]
+    frame = frame._moved(axes * spreads, (axes / spreads).T, centre)
+    condition = float(spreads.max() / spreads.min())
+    if condition > 1e3:
+        # Rows that are wild only along a thin direction escaped the first bound.
+        Z = (axes / spreads).T @ (Z - centre[:, None])
+        centre, spreads, axes = _bounded_axes(Z, loc is None)
+        frame = frame._moved(axes * spreads, (axes / spreads).T, centre)
+    return Survey(
+        frame=frame,
+        normals=normals,
+        scale=scale,
+        condition=condition,
+        rounding=float(rounding.max()),
+        reach=reach,
+    )
+
+
+def _typical_size(sizes: Matrix, floor: Matrix | float) -> Vector:
+    """The median of each row's entries above `floor`, or 0 if there are none."""
+    count = (sizes > floor).sum(axis=1)
+    middle = np.sort(sizes, axis=1)[np.arange(len(sizes)), -(count // 2) - 1]
+    return np.where(count > 0, middle, 0.0)
+
+
+def _bounded_axes(Z: Matrix, free: bool) -> tuple[Vector, Vector, Matrix]:
+    """Centre, spreads and principal axes of the columns of Z, each cut to a bounded length."""
+    lengths = np.sqrt(squared_lengths(Z))
+    bound = 2 * _typical_size(lengths[None], 0.0)[0]
+    shrink = bound / np.maximum(lengths, bound)
+    # A weighted mean stays in the data's span; the coordinatewise median need not.
+    centre = Z @ shrink**2 / (shrink @ shrink) if free else np.zeros(len(Z))
+    bounded = (Z - centre[:, None]) * (shrink / np.sqrt(len(shrink)))
+    variances, axes = np.linalg.eigh(bounded @ bounded.T)
+    if variances[0] > 1e-8 * variances[-1]:
+        return centre, np.sqrt(variances), axes
+    axes, spreads, _ = np.linalg.svd(bounded, full_matrices=len(shrink) < len(Z))
+    return centre, np.pad(spreads, (0, len(Z) - len(spreads))), axes
