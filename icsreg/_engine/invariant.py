@@ -1,0 +1,109 @@
+"""Invariant coordinate selection: the eigenproblem of two scatter matrices."""
+
+from typing import Any
+
+import numpy as np
+
+from icsreg._configured import Configured
+from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
+from icsreg._engine.results import ICSFit
+from icsreg._engine.scores import project, score_moments, signs
+from icsreg._errors import DataError
+from icsreg._protocol import EstimatorLike
+from icsreg._table import NanPolicy
+from icsreg._workspace import Location, Workspace
+from icsreg.linalg import Matrix, Vector, distance_quantile
+from icsreg.linalg._frame import cholesky_pair
+
+
+def ics(
+    X: Any,
+    s1: EstimatorLike = DEFAULT_S1,
+    s2: EstimatorLike = DEFAULT_S2,
+    loc: Location = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+) -> ICSFit:
+    """The directions at which aᵀS1a / aᵀS2a is stationary, the largest ratio first.
+
+    By convention `s2` is the more robust. `loc` is None (each estimator uses its own location),
+    "mean", an estimator (its location) or a vector.
+    """
+    pair = Pair.of(s1, s2, loc)
+    pair.check_source(X)
+    return fit_ics(Workspace(X, nan_policy, whiten=True), pair)
+
+
+def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
+    common, center = space.common_location(pair.loc)
+    S1, loc1 = _sized_scatter(space, pair.s1, common)
+    S2, loc2 = _sized_scatter(space, pair.s2, common)
+    kappa, working, mixing = eigen(S1, S2)
+    if center is None:
+        center = space.to_original(loc2)
+
+    directions = working @ space.frame.whiten
+    moments = score_moments(space.raw, center, directions)
+    flips = signs(space.raw, center, directions, moments, space.survey.rounding)[:, None]
+    gap = _length(working @ (loc1 - loc2), moments[0]) if pair.has_two_locations else 0.0
+    return ICSFit(
+        method=pair.method("ICS"),
+        kappa=kappa,
+        directions=flips * directions,
+        center=center,
+        scores=project(space.table, center, flips * directions),
+        location_gap=gap,
+        feature_names=space.table.names,
+        scatter1=space.frame.estimate(S1)[0],
+        scatter2=space.frame.estimate(S2)[0],
+        mixing=flips * mixing @ space.frame.unwhiten.T,
+        pair=pair,
+        n_rows=space.n,
+        nan_policy=space.table.nan_policy,
+    )
+
+
+def _sized_scatter(
+    space: Workspace, estimator: Configured, loc: Vector | None
+) -> tuple[Matrix, Vector]:
+    """A shape gets the size at which the median squared distance is that of normal data."""
+    S, loc = space.scatter(estimator, loc)
+    if not estimator.traits.shape_only:
+        return S, loc
+    from scipy.special import chdtri
+
+    median = distance_quantile(space.rows, loc, S, 0.5)
+    if not 0 < median < np.inf:
+        raise DataError(
+            f"Half of the rows lie at the location of {estimator.name}, so its shape has no size. "
+            "Drop the repeated rows, or use an estimator that is not shape_only."
+        )
+    return S * (median / float(chdtri(len(S), 0.5))), loc
+
+
+def eigen(S1: Matrix, S2: Matrix) -> tuple[Vector, Matrix, Matrix]:
+    """kappa, the directions A with A S2 Aᵀ = I, and A⁻ᵀ, which maps scores back to rows."""
+    # In this order the factors are graded, which keeps small kappas accurate beside huge ones.
+    order = np.argsort(np.log(S2.diagonal()) - np.log(S1.diagonal()))
+    root1, inverse1 = cholesky_pair(S1[np.ix_(order, order)])
+    root2, inverse2 = cholesky_pair(S2[np.ix_(order, order)])
+    U, sigma, _ = np.linalg.svd(inverse2 @ root1)
+    directions, mixing = U.T @ inverse2, U.T @ root2.T
+    if sigma[0] > 1e5 * sigma[-1]:
+        from scipy.linalg.lapack import dgejsv
+
+        scaled, U, V, work, _, _ = dgejsv(inverse2 @ root1, joba=0, jobr=0)
+        sigma = scaled * work[0] / work[1]
+        small = (sigma / sigma[-1] < sigma[0] / sigma)[:, None]
+        directions = np.where(small, sigma[:, None] * V.T @ inverse1, U.T @ inverse2)
+        mixing = np.where(small, V.T @ root1.T / sigma[:, None], U.T @ root2.T)
+    back = np.argsort(order)
+    return sigma**2, directions[:, back], mixing[:, back]
+
+
+def _length(vector: Vector, metric: Matrix) -> float:
+    """Mahalanobis length. Directions that wild rows leave unresolved add nothing."""
+    scale = np.sqrt(metric.diagonal())
+    unit = vector / scale
+    inverse = np.linalg.pinv(metric / scale / scale[:, None], rcond=1e-14, hermitian=True)
+    return float(np.sqrt(np.abs(unit @ inverse @ unit)))

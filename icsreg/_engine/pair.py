@@ -1,0 +1,42 @@
+"""Two estimators and the location that they share, if any."""
+
+from typing import Self
+
+import attrs
+
+from icsreg._configured import Configured, resolve
+from icsreg._guard import require_in_memory
+from icsreg._protocol import EstimatorLike
+from icsreg._workspace import Location, location_estimator
+
+DEFAULT_S1, DEFAULT_S2 = "kmat", "var"
+
+
+@attrs.frozen(eq=False)
+class Pair:
+    s1: Configured
+    s2: Configured
+    loc: Location
+    loc_name: str | None
+
+    @classmethod
+    def of(cls, s1: EstimatorLike, s2: EstimatorLike, loc: Location) -> Self:
+        if isinstance(loc, str) and loc.strip().lower() == "mean":
+            return cls(resolve(s1), resolve(s2), "mean", "mean")
+        if estimator := location_estimator(loc):
+            return cls(resolve(s1), resolve(s2), estimator, estimator.name)
+        return cls(resolve(s1), resolve(s2), loc, None if loc is None else "fixed")
+
+    def method(self, kind: str) -> str:
+        return ":".join(filter(None, [kind, self.s1.name, self.s2.name, self.loc_name]))
+
+    @property
+    def has_two_locations(self) -> bool:
+        free = self.s1.traits.location_free or self.s2.traits.location_free
+        return self.loc is None and not free
+
+    def check_source(self, X: object) -> None:
+        """Refuse a Dask array before any pass over it, if an estimator would."""
+        for estimator in (self.s1, self.s2, self.loc):
+            if isinstance(estimator, Configured) and not estimator.traits.chunked:
+                require_in_memory(X, f"The estimator {estimator.name}")

@@ -1,0 +1,159 @@
+"""Projection pursuit: the directions that minimise or maximise a ratio of spreads."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from icsreg._configured import resolve
+from icsreg._engine import sphere
+from icsreg._engine.criterion import SpreadRatio
+from icsreg._engine.invariant import eigen
+from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
+from icsreg._engine.results import PPFit, in_coordinates
+from icsreg._engine.scores import project, score_moments, signs
+from icsreg._errors import OptionError, require_count
+from icsreg._guard import guarded_scatter, in_memory, require_in_memory
+from icsreg._protocol import EstimatorLike
+from icsreg._table import NanPolicy
+from icsreg._workspace import Location, Workspace
+from icsreg.linalg import Matrix, Vector, sample_rows
+
+_SEARCH_ROWS = 20_000  # past this, the global stage runs on a sample
+
+
+def pp(
+    X: Any,
+    s1: EstimatorLike = DEFAULT_S1,
+    s2: EstimatorLike = DEFAULT_S2,
+    loc: Location = None,
+    *,
+    n_directions: int = 1,
+    maximize: bool = False,
+    start: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> PPFit:
+    """The direction along which the ratio of two univariate spreads is least (or greatest).
+
+    Each further direction is the best among those whose scores are uncorrelated with the earlier
+    ones. With `start`, the first comes from a local search that begins there. `loc` is as in
+    `ics`, and its projection is imposed on both spreads.
+    """
+    pair = Pair.of(s1, s2, loc)
+    require_in_memory(X, "Projection pursuit")
+    return fit_pp(Workspace(X, nan_policy, whiten=True), pair, n_directions, maximize, start)
+
+
+def fit_pp(
+    space: Workspace,
+    pair: Pair,
+    n_directions: int = 1,
+    maximize: bool = False,
+    start: ArrayLike | None = None,
+) -> PPFit:
+    for estimator in (pair.s1, pair.s2):
+        if estimator.traits.shape_only:
+            raise OptionError(
+                f"{estimator.name} estimates only a shape, which has no spread along one "
+                "direction. Use it with ics, or choose another estimator for pp."
+            )
+    require_count("n_directions (at most the rank of X)", n_directions, space.survey.rank)
+    rows = in_memory(space.rows, "Projection pursuit")
+    common, center = space.common_location(pair.loc)
+    mean, basis, mixing = _invariant_basis(space)
+    loc = None if common is None else basis @ (common - mean)
+    ratio = SpreadRatio(pair, basis @ (rows - mean).T, loc)
+    to_basis = mixing @ space.frame.unwhiten.T
+
+    hints = [np.eye(len(basis))]
+    if start is None:
+        own = eigen(space.scatter(pair.s1, common)[0], space.scatter(pair.s2, common)[0])[1]
+        own = sphere.unit(own @ mixing.T)
+        hints.append(own * np.sign(own @ np.sqrt(2 + np.arange(len(own))))[:, None])
+    else:
+        start = in_coordinates(start, "start", to_basis, space.table.names, many=False)[0]
+    with space.explaining(pair.method("PP"), common, projected=True):
+        found = _search(ratio, hints, n_directions, maximize, start)
+        s1, s2 = ratio.spreads(found, pair.s1, pair.s2)
+        gap = 0.0
+        if center is None:
+            scores = (found @ ratio.columns)[:, :, None]
+            middles = np.array([guarded_scatter(pair.s2, z, None)[1][0] for z in scores])
+            center = space.to_original(mean + middles @ found @ mixing)
+            if pair.has_two_locations:
+                best = np.argmax(s1 / s2 if maximize else s2 / s1)
+                gap = abs(guarded_scatter(pair.s1, scores[best], None)[1][0] - middles[best])
+
+    directions = found / np.sqrt(s2)[:, None] @ basis @ space.frame.whiten
+    moments = score_moments(space.raw, center, directions)
+    directions *= signs(space.raw, center, directions, moments, space.survey.rounding)[:, None]
+    return PPFit(
+        method=pair.method("PP"),
+        kappa=s1 / s2,
+        directions=directions,
+        center=center,
+        scores=project(space.table, center, directions),
+        location_gap=float(gap),
+        feature_names=space.table.names,
+        maximize=bool(maximize),
+        ratio=ratio,
+        mixing=to_basis,
+        pair=pair,
+        n_rows=space.n,
+        nan_policy=space.table.nan_policy,
+    )
+
+
+def _invariant_basis(space: Workspace) -> tuple[Vector, Matrix, Matrix]:
+    """The mean, and the default pair's ICS: white coordinates that no affine map changes."""
+    S2, mean = space.scatter(resolve(f"icsreg/{DEFAULT_S2}"), None)
+    S1, _ = space.scatter(resolve(f"icsreg/{DEFAULT_S1}"), None)
+    _, basis, mixing = eigen(S1, S2)
+    moments = score_moments(space.rows, mean, basis)
+    flips = signs(space.rows, mean, basis, moments, space.survey.rounding)[:, None]
+    return mean, flips * basis, flips * mixing
+
+
+def _search(
+    ratio: SpreadRatio, hints: list[Matrix], count: int, maximize: bool, start: Vector | None
+) -> Matrix:
+    """`count` orthonormal directions. Each of `hints` is an ICS basis, largest kappa first."""
+    p, n = ratio.columns.shape
+    sampled = ratio
+    if n > _SEARCH_ROWS:
+        sampled = attrs.evolve(ratio, columns=sample_rows(ratio.columns.T, _SEARCH_ROWS).T.copy())
+    hints = [hint if maximize else hint[::-1] for hint in hints]
+
+    def objective(criterion: SpreadRatio, rest: Matrix) -> sphere.Objective:
+        return lambda points: (-1 if maximize else 1) * np.log(criterion(points @ rest))
+
+    found, rest = np.empty((0, p)), np.eye(p)
+    while len(found) < count:
+        exact = objective(ratio, rest)
+        rough = exact if sampled is ratio else objective(sampled, rest)
+        if len(rest) == 1:
+            best = np.ones(1)
+        elif start is not None and not len(found):
+            best = sphere.descend(exact, start[None], 0.05, sphere.FINEST_STEP)[0][0]
+        elif len(rest) == 2:
+            best = sphere.search_circle(rough, exact)
+        else:
+            inside = [hint @ rest.T for hint in hints]
+            inside = [hint[np.linalg.norm(hint, axis=1) > 0.3] for hint in inside]
+            leads = sphere.unit(np.vstack([hint[:2] for hint in inside]))
+            best = sphere.search_sphere(
+                rough, exact, leads, np.vstack([hint[2:] for hint in inside])
+            )
+        found = np.vstack([found, best @ rest])
+        rest = _complement(best) @ rest
+    return found
+
+
+def _complement(direction: Vector) -> Matrix:
+    """Orthonormal rows orthogonal to a unit vector, by a reflection that is smooth in it."""
+    axis = int(np.argmax(np.abs(direction) >= 0.9 * np.abs(direction).max()))
+    mirror = direction.copy()
+    mirror[axis] += np.sign(mirror[axis])
+    reflection = np.eye(len(mirror)) - 2 * np.outer(mirror, mirror) / (mirror @ mirror)
+    return np.delete(reflection, axis, axis=0)

@@ -1,0 +1,59 @@
+"""Scores along directions, and the rule that fixes their signs."""
+
+import numpy as np
+
+from icsreg._table import Table, incomplete
+from icsreg.linalg._frame import centred_columns, outer_sum
+from icsreg.linalg._moments import column_means
+from icsreg.linalg._rows import Matrix, Rows, Vector, map_rows, reduce_rows
+
+_LARGEST_CUBED = 1e95
+
+
+def project(table: Table, center: Vector, directions: Matrix) -> Rows:
+    """One row of scores for each row of the table, NaN where that row is incomplete."""
+    has_gaps = len(table.omitted) > 0
+
+    def scores(block: Matrix) -> Matrix:
+        out: Matrix = np.dot(centred_columns(block, center).T, directions.T)
+        if has_gaps:
+            out[incomplete(block)] = np.nan
+        return out
+
+    with np.errstate(invalid="ignore"):
+        return map_rows(table.all_rows, scores, len(directions))
+
+
+def score_moments(rows: Rows, center: Vector, directions: Matrix) -> tuple[Matrix, Vector]:
+    """The scores' covariance matrix and third central moments."""
+    # The mean of wild rows is so far out that centring there would wipe out the others.
+    mean = directions @ (column_means(rows) - center)
+    mean = np.clip(mean, -_LARGEST_CUBED, _LARGEST_CUBED)
+
+    def sums(block: Matrix) -> tuple[Matrix, Vector]:
+        Z = np.dot(directions, centred_columns(block, center))
+        Z -= mean[:, None]
+        np.clip(Z, -_LARGEST_CUBED, _LARGEST_CUBED, out=Z)
+        return outer_sum(Z), np.einsum("ij,ij->i", Z * Z, Z)
+
+    second, third = reduce_rows(rows, sums)
+    return second / rows.shape[0], third / rows.shape[0]
+
+
+def signs(
+    rows: Rows, center: Vector, directions: Matrix, moments: tuple[Matrix, Vector], rounding: float
+) -> Vector:
+    """+1 or -1 for each direction: positive skewness or, with none, a positive first score."""
+    second, third = moments
+    zero = np.sqrt(second.diagonal()) * max(1e-8, 100 * rounding)
+    skewed = np.abs(third) > zero * second.diagonal()
+    if skewed.all():
+        return np.sign(third)
+
+    def first_non_zero(Z: Matrix) -> Vector:
+        Z = np.where(np.abs(Z) > zero, Z, 0.0)
+        first: Vector = Z[np.argmax(Z != 0, axis=0), np.arange(Z.shape[1])]
+        return first
+
+    firsts = reduce_rows(rows, lambda block: [first_non_zero((block - center) @ directions.T)])
+    return np.where(np.where(skewed, third, first_non_zero(np.array(firsts))) < 0, -1.0, 1.0)

@@ -1,0 +1,64 @@
+"""One estimator on its own: `scatter` and `get`."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from icsreg._configured import Configured, resolve
+from icsreg._errors import DataError
+from icsreg._guard import guarded_spread, in_memory, require_in_memory
+from icsreg._protocol import EstimatorLike
+from icsreg._table import NanPolicy, read_table, read_vectors
+from icsreg._workspace import Location, Workspace
+from icsreg.linalg import Matrix, Vector
+
+
+def scatter(
+    X: Any,
+    estimator: EstimatorLike = "var",
+    loc: Location = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+) -> tuple[Matrix, Vector]:
+    """The scatter matrix of X, and the location that it is taken about.
+
+    `loc` is None (the estimator's own), "mean", another estimator (its location) or a vector.
+    """
+    configured = resolve(estimator)
+    if not configured.traits.chunked:
+        require_in_memory(X, f"The estimator {configured.name}")
+    space = Workspace(X, nan_policy, whiten=False)
+    return space.scatter(configured, space.common_location(loc)[0])
+
+
+@attrs.frozen(repr=False)
+class Checked(Configured):
+    """An estimator whose methods check their input and their result."""
+
+    def scatter(
+        self, X: Any, loc: Location = None, *, nan_policy: NanPolicy = "raise"
+    ) -> tuple[Matrix, Vector]:
+        """As `icsreg.scatter`."""
+        return scatter(X, self, loc, nan_policy=nan_policy)
+
+    def spread(self, Z: Any, loc: Any = None) -> Vector:
+        """The p = 1 scatter of each column of Z, about one location each if `loc` is given."""
+        table = read_table(Z)
+        columns = in_memory(table.all_rows, "spread")
+        n, k = columns.shape
+        if n < 2:
+            raise DataError(f"Z has {n} rows, and a spread needs at least 2.")
+        if loc is not None:
+            loc = read_vectors(np.full(k, loc) if np.isscalar(loc) else loc, "loc", k, table.names)
+        if (constant := np.flatnonzero(np.ptp(columns, axis=0) == 0)).size:
+            raise DataError(f"Column {constant[0]} of Z is constant, so it has no spread. Drop it.")
+        return guarded_spread(self, columns, loc)
+
+
+def get(name: EstimatorLike, /, **options: Any) -> Checked:
+    """An estimator with its options set: an attrs class's fields, or a function's keywords."""
+    found = resolve(name)
+    if options:
+        found = found._with_options(options)
+    return Checked(found.name, found.estimator, found.traits, found.options)

@@ -1,0 +1,48 @@
+"""A titled table with notes, as text or as HTML."""
+
+from collections.abc import Sequence
+
+import attrs
+
+
+def printable(text: str) -> str:
+    """Text from the data, with no control character left to act on a terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+@attrs.frozen
+class Report:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+    def text(self, *, left: int = 0) -> str:
+        """The first `left` columns are aligned left, and the rest right."""
+        cells = [[printable(cell) for cell in row] for row in [self.header, *self.rows]]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = [
+            "  ".join(
+                cell.ljust(width) if j < left else cell.rjust(width)
+                for j, (cell, width) in enumerate(zip(row, widths, strict=True))
+            ).rstrip()
+            for row in cells
+        ]
+        return "\n".join(filter(None, [self.title, *lines, *self.notes]))
+
+    def html(self) -> str:
+        from html import escape
+
+        def row(cells: Sequence[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        return (
+            f"<table><caption>{escape(self.title)}</caption>"
+            f"<thead>{row(self.header, 'th')}</thead>"
+            f"<tbody>{''.join(row(cells, 'td') for cells in self.rows)}</tbody></table>"
+            + "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        )
+
+    def markdown(self) -> str:
+        rows = [self.header, ["---"] * len(self.header), *self.rows]
+        return "".join(f"| {' | '.join(row)} |\n" for row in rows)

@@ -1,0 +1,94 @@
+"""Input checks: missing values, the number of rows, and a location vector."""
+
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg._convert import Names, convert
+from icsreg._errors import DataError, column_listing, listing, require_choice
+from icsreg.linalg._rows import Matrix, Rows, Vector, find_rows, is_dask, reduce_rows
+
+NanPolicy = Literal["raise", "omit"]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Table:
+    """The caller's data as float64, which nothing may write to."""
+
+    all_rows: Rows
+    names: Names
+    omitted: NDArray[np.intp]
+    nan_policy: NanPolicy
+    mapped: bool  # stored in a file, so never to be copied whole
+
+    def complete_rows(self) -> Rows:
+        """The rows to fit on, if there are enough."""
+        n, p = self.all_rows.shape
+        n -= len(self.omitted)
+        if n <= p:
+            raise DataError(
+                f"X has {n} {'complete ' * bool(len(self.omitted))}row{'s' * (n != 1)}, and "
+                f"{p} column{'s need' if p > 1 else ' needs'} at least {p + 1}. Add rows, or drop "
+                "columns."
+            )
+        if not len(self.omitted):
+            return self.all_rows
+        if not is_dask(self.all_rows):
+            return _without_incomplete(self.all_rows[:])
+        sizes = np.array(self.all_rows.chunks[0])
+        sizes -= np.diff(np.searchsorted(self.omitted, np.cumsum([0, *sizes])))
+        chunks = (tuple(sizes.tolist()), (p,))
+        return self.all_rows.map_blocks(_without_incomplete, chunks=chunks, meta=np.empty((0, p)))
+
+    def row_numbers(self, positions: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The caller's numbers for these positions among the complete rows."""
+        complete_before = self.omitted - np.arange(len(self.omitted))
+        return positions + np.searchsorted(complete_before, positions, side="right")
+
+
+def incomplete(block: Matrix) -> NDArray[np.bool_]:
+    finite = np.isfinite(block)
+    return np.zeros(len(block), bool) if finite.all() else ~np.all(finite, axis=1)
+
+
+def _without_incomplete(block: Matrix) -> Matrix:
+    return block[~incomplete(block)]
+
+
+def read_table(X: Any, nan_policy: NanPolicy = "raise", wanted: Names = None) -> Table:
+    require_choice("nan_policy", nan_policy, ["raise", "omit"])
+    rows, names = convert(X, wanted)
+    omitted = find_rows(rows, incomplete) if rows.shape[0] else np.empty(0, np.intp)
+    if len(omitted) and nan_policy == "raise":
+        columns = np.flatnonzero(reduce_rows(rows, lambda block: (~np.isfinite(block)).sum(axis=0)))
+        raise DataError(
+            f"X has missing (NaN) or infinite values in {listing('row', omitted)} (counted from 0) "
+            f"and {column_listing(columns, names)}. Fill them in, or pass nan_policy='omit' to "
+            "use the complete rows."
+        )
+    mapped = isinstance(X, np.memmap)
+    return Table(all_rows=rows, names=names, omitted=omitted, nan_policy=nan_policy, mapped=mapped)
+
+
+def read_vectors(value: Any, name: str, p: int, names: Names, *, many: bool = False) -> Vector:
+    """A private copy of one finite vector of length p or, with `many`, of a stack of them."""
+    labels = [str(label) for label in value.keys()] if hasattr(value, "keys") else []  # noqa: SIM118
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        vector: Vector = np.array(np.ma.filled(np.ma.array(value, dtype=float), np.nan), ndmin=1)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be a vector of {p} real numbers, not {value!r}.") from None
+    if vector.ndim > 1 + many:
+        raise DataError(f"{name} has shape {vector.shape}. Pass a vector of length {p}.")
+    if vector.shape[-1] != p:
+        raise DataError(
+            f"{name} has length {vector.shape[-1]}, but X has {p} columns. Give one value for each."
+        )
+    if not np.isfinite(vector).all():
+        raise DataError(f"{name} has missing or infinite values. Give {p} finite numbers.")
+    if names and sorted(labels) == sorted(names):
+        return vector[..., [labels.index(column) for column in names]]
+    return vector
