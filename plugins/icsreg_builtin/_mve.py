@@ -1,0 +1,57 @@
+"""Minimum volume ellipsoid."""
+
+import attrs
+import numpy as np
+
+from icsreg.linalg import Matrix, Vector, distance_quantile
+from icsreg_builtin import _options
+from icsreg_builtin._flats import refuse_zero_spread
+from icsreg_builtin._search import Search
+from icsreg_builtin._support import Trimming
+from icsreg_builtin._univariate import (
+    best_window,
+    nearest_squares,
+    sorted_columns,
+    window_half_lengths,
+)
+from icsreg_builtin._volume import least_volume
+
+
+@attrs.frozen(kw_only=True)
+class Mve(Trimming):
+    """Minimum volume ellipsoid: the least with h rows at distance at most 1.
+
+    Rousseeuw (1985). For p = 1 it is the squared half-length of the shortest half.
+    """
+
+    consistent: bool = attrs.field(default=False, validator=_options.flag)
+
+    def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
+        n, p = X.shape
+        h = self._h(n, p)
+        if p > 1 or not isinstance(X, np.ndarray):
+            search = Search(X, loc, h, self.random_state, rows=50_000)
+            S, loc = least_volume(search, self.n_starts)
+            # Size it last, so that rounding in S and loc leaves none of the h rows outside.
+            S *= distance_quantile(X, loc, S, (h - 1) / (n - 1)) * (1 + 1e-12)
+        elif loc is None:
+            square, centre = best_window(X[:, 0], h, window_half_lengths)
+            S, loc = refuse_zero_spread(np.array([square]), X, None, h)[None], np.array([centre])
+        else:
+            return self.spread(X, loc)[None], loc
+        return S * self._factor(h, n, p), loc
+
+    def spread(self, Z: Matrix, loc: Vector | None = None) -> Vector:
+        h = self._h(len(Z), 1)
+        if loc is None:
+            squares = window_half_lengths(sorted_columns(Z), h)[0].min(axis=1)
+        else:
+            squares = nearest_squares(Z, loc, h)[:, -1]
+        return refuse_zero_spread(squares, Z, loc, h) * self._factor(h, len(Z), 1)
+
+    def _factor(self, h: int, n: int, p: int) -> float:
+        if not self.consistent:
+            return 1.0
+        from scipy.special import chdtri
+
+        return 1 / float(chdtri(p, max(1 - h / n, 1 / (n + 1))))

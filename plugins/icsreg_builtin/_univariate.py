@@ -1,0 +1,72 @@
+"""The best h of n numbers, exactly, for many columns at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from icsreg.linalg import Matrix, Vector
+
+_EPS = np.finfo(float).eps
+
+# From sorted rows of values and h: the spread and the centre of each run of h of them.
+Windows = Callable[[Matrix, int], tuple[Matrix, Matrix]]
+
+
+def squared_deviations(Z: Matrix, loc: Vector) -> Matrix:
+    """A row for each column of Z."""
+    Y: Matrix = np.subtract(Z.T, loc[:, None], order="C")
+    return np.square(Y, out=Y)
+
+
+def nearest_squares(Z: Matrix, loc: Vector, h: int) -> Matrix:
+    """The h least squared deviations of each column of Z, the largest of them last."""
+    squares = squared_deviations(Z, loc)
+    squares.partition(h - 1, axis=1)
+    return squares[:, :h]
+
+
+def sorted_columns(Z: Matrix) -> Matrix:
+    Y = np.array(Z.T, order="C")
+    Y.sort(axis=1)
+    return Y
+
+
+def window_half_lengths(Y: Matrix, h: int) -> tuple[Matrix, Matrix]:
+    low, high = Y[:, : Y.shape[1] - h + 1], Y[:, h - 1 :]
+    half = (high - low) / 2
+    return half**2, low + half
+
+
+def window_variances(Y: Matrix, h: int) -> tuple[Matrix, Matrix]:
+    """Sums run outwards from a value inside the window, so no value outside it costs digits."""
+    variances, means = [], []
+    for anchor in range(h - 1, Y.shape[1], h):
+        D = Y[:, anchor - h + 1 : anchor + h] - Y[:, [anchor]]
+        first, second = (
+            np.cumsum(power[:, h - 1 :: -1], axis=1)[:, ::-1][:, : D.shape[1] - h + 1] / h
+            + np.cumsum(power[:, h - 1 :], axis=1) / h
+            for power in (D, D * D)
+        )
+        variances.append(np.where(second < np.inf, second - first**2, np.inf))
+        means.append(first + Y[:, [anchor]])
+    return np.hstack(variances), np.hstack(means)
+
+
+def best_window(x: Vector, h: int, windows: Windows) -> tuple[float, float]:
+    """The least spread and its centre. Of tied windows, the one with the earliest end row wins."""
+    y = np.sort(x)
+    spreads, centres = (values[0] for values in windows(y[None], h))
+    best = int(np.argmin(spreads))
+    size = np.sqrt(spreads[best])
+    tied = np.flatnonzero(np.sqrt(spreads) <= size * (1 + 1e-9) + 4 * _EPS * abs(centres[best]))
+    if len(tied) > 1:
+        # Nothing here changes when x changes sign, so a reflection picks the same rows.
+        low, high = np.searchsorted(y, y[tied]), np.searchsorted(y, y[tied + h - 1])
+        order = np.argsort(x, kind="stable")
+        low_row, high_row = order[low], order[high]
+        copies = np.where(
+            low_row < high_row, np.searchsorted(y, y[tied], side="right") - tied, tied + h - high
+        )
+        keys = -copies, np.maximum(low_row, high_row), np.minimum(low_row, high_row)
+        best = int(tied[np.lexsort(keys)[0]])
+    return float(spreads[best]), float(centres[best])

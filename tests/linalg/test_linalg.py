@@ -1,0 +1,100 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+import threadpoolctl
+from numpy.testing import assert_allclose
+
+import icsreg
+from icsreg import linalg
+from support import PAPER_FIVE, distances, logdet, mismatch, normal
+
+X = normal(25_000, 5) @ normal(5, 5, seed=1) + 3
+S, LOC = np.cov(X.T), np.full(5, 2.5)
+
+
+def test_covariance():
+    assert_allclose(linalg.covariance(X)[0], np.cov(X.T, bias=True))
+    assert_allclose(linalg.covariance(X, LOC)[0], (X - LOC).T @ (X - LOC) / len(X))
+
+
+def test_weighted_moments():
+    moments = linalg.weighted_moments(X, LOC, S, np.sqrt)
+    w = np.sqrt(distances(X, LOC, S))
+    assert moments.weight == pytest.approx(w.mean())
+    assert_allclose(moments.first, w @ (X - LOC) / len(X))
+    assert_allclose(moments.second, ((X - LOC).T * w) @ (X - LOC) / len(X))
+
+
+@pytest.mark.parametrize("q", [0, 0.3, 0.5, 1])
+def test_distances(q):
+    assert_allclose(linalg.squared_distances(X, LOC, S), distances(X, LOC, S))
+    assert linalg.distance_quantile(X, LOC, S, q) == pytest.approx(
+        np.quantile(distances(X, LOC, S), q)
+    )
+
+
+def test_logdet():
+    assert linalg.logdet(1e200 * S) == pytest.approx(logdet(S) + 1000 * np.log(10))
+    with pytest.raises(icsreg.DataError, match="singular"):
+        linalg.logdet(np.ones((2, 2)))
+
+
+def test_reduce_rows_sums_and_joins_in_order():
+    count, blocks = linalg.reduce_rows(X, lambda block: (len(block), [block]))
+    assert (count, len(blocks) > 1) == (len(X), True)
+    assert (np.concatenate(blocks) == X).all()
+
+
+def test_sample_rows_are_distinct_rows():
+    sample = linalg.sample_rows(np.arange(100.0)[:, None], 200)[:, 0]
+    assert sorted(sample) == list(range(100)) != list(sample)
+
+
+def test_robust_frame_whitens_the_bulk():
+    data = X[:500].copy()
+    data[:100] = 1e30
+    frame = linalg.robust_frame(data)
+    assert np.linalg.cond(np.cov(frame.columns(data[100:]))) < 100 < np.linalg.cond(S)
+
+
+def test_fixed_point_accelerates_a_slow_iteration():
+    def timid(frame):
+        moments = frame.moments(X[:200], np.ones_like)
+        return 0.99 * np.eye(5) + 0.01 * moments.second, 0.01 * moments.first
+
+    found, centre = linalg.fixed_point(timid, linalg.Frame.of(S, LOC), max_iter=100).estimate()
+    assert mismatch(found, np.cov(X[:200].T, bias=True)) < 1e-7
+    assert_allclose(centre, X[:200].mean(axis=0))
+
+
+@pytest.fixture(scope="module")
+def large():
+    return normal(600_000, 5)
+
+
+@pytest.mark.parametrize("name", ["kmat", "t2", "mcd"])
+def test_threads_do_not_change_the_result(large, name):
+    results = []
+    for count in (1, 2):
+        with threadpoolctl.threadpool_limits(count):
+            results.append(icsreg.scatter(large, name)[0])
+            assert {library["num_threads"] for library in threadpoolctl.threadpool_info()} == {
+                count
+            }
+    assert mismatch(*results) < 1e-10
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("name", PAPER_FIVE)
+def test_a_memory_map_is_never_copied_whole(large, tmp_path, dtype, name):
+    np.save(tmp_path / "X.npy", large.astype(dtype))
+    mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
+    tracemalloc.start()
+    try:
+        found, _ = icsreg.scatter(mapped, name)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < large.nbytes
+    assert mismatch(found, icsreg.scatter(np.array(mapped), name)[0]) < 1e-6

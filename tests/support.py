@@ -1,0 +1,70 @@
+"""Data and independent formulas that the tests share."""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.linalg
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+TABLES = sorted(path.stem for path in FIXTURES.glob("*.json"))
+PAPER_FIVE = ["var", "kmat", "t2", "mcd", "mve"]
+
+
+def frame(name):
+    return pd.read_csv(FIXTURES / f"{name}.csv")
+
+
+def table(name):
+    """The rows that R saw, and its results."""
+    reference = json.loads((FIXTURES / f"{name}.json").read_text())
+    return frame(name)[reference["columns"]].dropna().to_numpy(float), reference
+
+
+@functools.cache
+def htp(name):
+    folder = ROOT.parent / "shared" / "htp"
+    if not folder.is_dir():
+        pytest.skip("the HTP tables cannot be redistributed, and ../shared/htp is absent")
+    reference = json.loads((folder / "reference.json").read_text()).get(name)
+    return np.loadtxt(folder / f"{name}.csv", delimiter=",", skiprows=1), reference
+
+
+def normal(n, p, seed=0):
+    return np.random.default_rng(seed).standard_normal((n, p))
+
+
+def two_groups(n, p, seed=0, share=0.5):
+    """Groups 6 apart along the first column, and their labels."""
+    rng = np.random.default_rng(seed)
+    X, labels = rng.standard_normal((n, p)), rng.random(n) < share
+    X[:, 0] += np.where(labels, 3, -3)
+    return X, labels
+
+
+def distances(X, loc, S):
+    return np.einsum("ij,ji->i", X - loc, np.linalg.solve(S, (X - loc).T))
+
+
+def logdet(S):
+    return np.linalg.slogdet(S)[1]
+
+
+def mismatch(S, T):
+    """The largest relative error along any direction."""
+    return np.abs(scipy.linalg.eigvalsh(S, np.asarray(T)) - 1).max()
+
+
+def degrees_between(a, b, X):
+    """The angle between two directions, in whitened coordinates."""
+    return np.degrees(np.arccos(min(1, abs(np.corrcoef(X @ a, X @ b)[0, 1]))))
+
+
+def covariance_about(X, loc=None):
+    """A correct estimator with nothing but the protocol."""
+    loc = X.mean(axis=0) if loc is None else loc
+    return (X - loc).T @ (X - loc) / len(X), loc
