@@ -1,0 +1,42 @@
+"""Run the conformance suite on an estimator (needs the extra `testing`)."""
+
+import argparse
+import os
+import pkgutil
+import sys
+from typing import Any
+
+from icsreg._errors import PluginError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("estimator", metavar="NAME", help="a registered name, or module:object")
+    parser.add_argument(
+        "--max-examples", type=int, metavar="N", help="for each property (default 25)"
+    )
+
+
+def _find(name: str) -> Any:
+    if ":" not in name:
+        return name
+    sys.path.insert(0, os.getcwd())
+    try:
+        found = pkgutil.resolve_name(name)
+        return found() if isinstance(found, type) else found
+    except Exception as error:
+        raise PluginError(f"Cannot load {name} ({type(error).__name__}: {error}).") from error
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from icsreg.testing._runner import describe_failures, outcomes
+
+    estimator, results = _find(arguments.estimator), []
+    for result in outcomes(estimator, arguments.max_examples):
+        note = result.detail if result.status == "skipped" else ""
+        print(f"{result.name:<29}{result.status:<9}{note}".rstrip(), flush=True)
+        results.append(result)
+    statuses = [result.status for result in results]
+    print(", ".join(f"{statuses.count(word)} {word}" for word in ("passed", "failed", "skipped")))
+    if failures := describe_failures(estimator, results):
+        print(f"\n{failures}")
+    return int(bool(failures))

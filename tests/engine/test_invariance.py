@@ -1,0 +1,65 @@
+"""No affine map changes the scores, whatever the estimator."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import icsreg
+from icsreg.testing import affine_maps, data_matrices, locations
+
+ENTRIES = icsreg.available()
+# A search through a loop over `scatter` takes seconds, so those get few columns and examples.
+BATCHED = [name for name, entry in ENTRIES.items() if hasattr(entry.estimator, "spread")]
+LOOPED = [
+    name for name, entry in ENTRIES.items() if name not in BATCHED and not entry.traits.shape_only
+]
+each_location = pytest.mark.parametrize("where", [None, "mean", "point"])
+
+
+def both_fits(run, name, where, data, **sizes):
+    X = data.draw(data_matrices(**sizes))
+    A, b = data.draw(affine_maps(X.shape[1]))
+    loc = data.draw(locations(X)) if where == "point" else where
+    other = "kmat" if name in ("var", "cov") else "var"
+    return run(X, other, name, loc), run(
+        X @ A.T + b, other, name, A @ loc + b if where == "point" else loc
+    )
+
+
+def assert_same_scores(fit, mapped):
+    assert_allclose(mapped.kappa, fit.kappa, rtol=1e-6)
+    assert mapped.location_gap == pytest.approx(fit.location_gap, abs=1e-6)
+    ties = np.flatnonzero(np.abs(np.diff(np.log(fit.kappa))) > 1e-3) + 1
+    for group in np.split(np.arange(len(fit.kappa)), ties):
+        ours, theirs = fit.scores[:, group], mapped.scores[:, group]
+        if len(group) > 1:  # only their span is defined
+            ours, theirs = ours @ ours.T, theirs @ theirs.T
+        assert_allclose(theirs, ours, rtol=0, atol=1e-6 * np.abs(ours).max())
+
+
+@each_location
+@pytest.mark.parametrize("name", ENTRIES)
+@given(st.data())
+def test_ics(name, where, data):
+    assert_same_scores(*both_fits(icsreg.ics, name, where, data))
+
+
+@each_location
+@pytest.mark.parametrize("name", BATCHED)
+@given(st.data())
+def test_pp(name, where, data):
+    def run(X, *method):
+        return icsreg.pp(X, *method, n_directions=min(2, X.shape[1]), maximize=maximize)
+
+    maximize = data.draw(st.booleans())
+    assert_same_scores(*both_fits(run, name, where, data))
+
+
+@pytest.mark.parametrize("where", [None, "point"])
+@pytest.mark.parametrize("name", LOOPED)
+@settings(max_examples=max(1, settings().max_examples // 10))
+@given(st.data())
+def test_pp_without_spread(name, where, data):
+    assert_same_scores(*both_fits(icsreg.pp, name, where, data, min_columns=2, max_columns=2))
