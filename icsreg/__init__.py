@@ -1,6 +1,10 @@
 """Find clusters and outliers by comparing two scatter matrices."""
 
+import importlib as _importlib
+import types as _types
+
 from icsreg import linalg
+from icsreg._comparison import compare
 from icsreg._engine import Fit, ICSFit, PPFit, fit, ics, pp
 from icsreg._errors import (
     ConvergenceWarning,
@@ -32,6 +36,7 @@ __all__ = [
     "RankWarning",
     "UnknownEstimatorError",
     "available",
+    "compare",
     "fit",
     "get",
     "hookimpl",
@@ -42,3 +47,10 @@ __all__ = [
     "scatter",
     "unregister",
 ]
+
+
+def __getattr__(name: str) -> _types.ModuleType:
+    """The other public modules load on first use, since most need an extra."""
+    if name in ("mixture", "plot", "sklearn", "testing"):
+        return _importlib.import_module(f"icsreg.{name}")
+    raise AttributeError(f"module 'icsreg' has no attribute {name!r}")

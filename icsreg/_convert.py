@@ -34,7 +34,7 @@ def convert(X: Any, wanted: Names = None) -> tuple[Rows, Names]:
         return _from_columns(list(cells.T), None), None
     if isinstance(array, np.ma.MaskedArray):
         return np.ma.filled(array.astype(float), np.nan), None
-    if isinstance(array, np.memmap) and array.dtype != np.float64:
+    if isinstance(array, np.memmap) and array.dtype != np.float64 and array.shape[1] > 1:
         return LazyRows(array, np.asarray, (array.shape[0], array.shape[1])), None
     return np.asarray(array, dtype=float), None
 

@@ -87,3 +87,15 @@ def require_count(option: str, value: object, most: int | None = None) -> None:
         return
     bounds = "of at least 1" if most is None else f"from 1 to {most}"
     raise OptionError(f"{option} must be a whole number {bounds}, not {value!r}.")
+
+
+def require_positions(option: str, values: Iterable[object], size: int) -> list[int]:
+    """Positions among `size` things, with negative ones counted from the end."""
+    positions = []
+    for value in values:
+        if isinstance(value, bool) or not (
+            isinstance(value, int | np.integer) and -size <= value < size
+        ):
+            raise OptionError(f"{option} takes whole numbers from 0 to {size - 1}, not {value!r}.")
+        positions.append(int(value) % size)
+    return positions

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 import icsreg
-from icsreg._cli import check, demo, listing
+from icsreg._cli import check, demo, listing, paper
 from icsreg._report import printable
 
 
@@ -15,7 +15,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="icsreg", description=icsreg.__doc__)
     parser.add_argument("--version", action="version", version=f"icsreg {icsreg.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in {"demo": demo, "list": listing, "check": check}.items():
+    for name, module in {"demo": demo, "list": listing, "check": check, "paper": paper}.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.set_defaults(command=module.main)
         if hasattr(module, "add_arguments"):

@@ -1,31 +1,17 @@
 """Find the Gentoo penguins, without and with a common location."""
 
 import argparse
-import csv
-from importlib import resources
 
 import numpy as np
 from numpy.typing import NDArray
 
 import icsreg
-from icsreg._separation import threshold_accuracy
-from icsreg.linalg import Matrix, Vector
+from icsreg._labels import threshold_accuracy
+from icsreg._penguins import CREDIT, penguins
+from icsreg.linalg import Vector
 
-_MEASUREMENTS = ["bill_length_mm", "bill_depth_mm", "flipper_length_mm", "body_mass_g"]
 _METHODS = ["ICS:var:mcd", "ICS:var:mcd:mean", "PP:var:mcd:mean"]
 _BINS, _HEIGHT = 60, 6
-
-
-def penguins() -> tuple[Matrix, NDArray[np.str_]]:
-    """The four measurements and the species of the birds that have them all."""
-    text = resources.files(__package__).joinpath("penguins.csv").read_text("utf-8")
-    rows = [
-        row
-        for row in csv.DictReader(text.splitlines())
-        if all(row[name] not in ("", "NA") for name in _MEASUREMENTS)
-    ]
-    X = np.array([[float(row[name]) for name in _MEASUREMENTS] for row in rows])
-    return X, np.array([row["species"] for row in rows])
 
 
 def _histogram(score: Vector, gentoo: NDArray[np.bool_]) -> str:
@@ -55,6 +41,5 @@ def main(_: argparse.Namespace) -> int:
         if fit.location_gap:
             print(f"  The two locations lie {fit.location_gap:.2f} standard deviations apart.")
     print(f"\nAlways guessing 'not Gentoo' is right for {1 - gentoo.mean():.1%}.")
-    print("Data: Gorman, Williams and Fraser (2014), Palmer Station LTER;")
-    print("packaged by Horst, Hill and Gorman; CC0.")
+    print(CREDIT)
     return 0

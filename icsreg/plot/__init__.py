@@ -1,0 +1,12 @@
+"""Plots of fits and estimators. Needs the extra `plot`.
+
+Each function draws on the axes or figure that it is given, or makes its own, and returns it.
+"""
+
+from icsreg._extras import requires_extra
+
+with requires_extra("plot", "icsreg.plot"):
+    from icsreg.plot._estimators import ellipses, projection
+    from icsreg.plot._fits import criterion, pairs, scree, weights
+
+__all__ = ["criterion", "ellipses", "pairs", "projection", "scree", "weights"]

@@ -1,0 +1,109 @@
+"""Plots of what an estimator makes of the data."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from icsreg._configured import resolve
+from icsreg._errors import DataError, require_choice, require_positions
+from icsreg._estimate import scatter
+from icsreg._guard import in_memory
+from icsreg._protocol import EstimatorLike
+from icsreg._table import NanPolicy, read_table, read_vectors
+from icsreg._workspace import Location, Workspace, location_estimator
+from icsreg.linalg import distance_quantile
+from icsreg.plot import _style
+
+
+def ellipses(
+    X: Any,
+    estimators: EstimatorLike | Sequence[EstimatorLike] = ("var", "mcd"),
+    loc: Location = None,
+    *,
+    columns: Sequence[int | str] = (0, 1),
+    labels: Any = None,
+    coverage: float = 0.5,
+    nan_policy: NanPolicy = "raise",
+    ax: Axes | None = None,
+) -> Axes:
+    """Two columns, with each estimator's location and ellipse.
+
+    The estimators see all columns. Each ellipse has the shape of its scatter in the two shown,
+    and the size at which it holds a share `coverage` of the points.
+    """
+    space = Workspace(X, nan_policy, whiten=False)
+    rows, names = in_memory(space.table.all_rows, "A plot of the data"), space.table.names
+    for column in columns:
+        if isinstance(column, str):
+            require_choice("each of columns", column, names or ())
+    positions = [names.index(j) if names and isinstance(j, str) else j for j in columns]
+    shown = require_positions("columns", positions, space.p)
+    if len(shown) != 2 or shown[0] == shown[1]:
+        raise DataError(f"columns must name two different columns, not {columns!r}.")
+    common, _ = space.common_location(loc)
+    groups = _style.groups_of(labels, len(rows), plain=_style.GREY)
+    ax = _style.axes(ax)
+    _style.points(ax, rows[:, shown[0]], rows[:, shown[1]], groups)
+
+    handles = [] if labels is None else [group.legend_entry() for group in groups]
+    colours = ["black", _style.VERMILION, *_style.COLOURS[3:5], _style.BLUE]
+    turn = np.linspace(0, 2 * np.pi, 200)
+    listed: Any = estimators if isinstance(estimators, list | tuple) else [estimators]
+    for k, estimator in enumerate(map(resolve, listed)):
+        S, centre = space.scatter(estimator, common)
+        S, centre = S[np.ix_(shown, shown)], centre[shown]
+        size = distance_quantile(space.raw[:][:, shown], centre, S, coverage)
+        x, y = centre[:, None] + np.linalg.cholesky(size * S) @ [np.cos(turn), np.sin(turn)]
+        colour, dashes = colours[k % len(colours)], _style.DASHES[k % len(_style.DASHES)]
+        handles += ax.plot(x, y, dashes, color=colour, linewidth=2, label=repr(estimator))
+        ax.plot(*centre, marker="+x*1"[k % 4], markersize=11, markeredgewidth=2, color=colour)
+    xlabel, ylabel = (_style.literal(names[j]) if names else f"x{j}" for j in shown)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    _style.legend_below(ax, handles)
+    return ax
+
+
+def projection(
+    X: Any,
+    direction: ArrayLike,
+    estimator: EstimatorLike = "mcd",
+    loc: Location = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+    ax: Axes | None = None,
+) -> Axes:
+    """The histogram of X @ direction, with the estimator's location and the half nearest to it.
+
+    For mcd and mve that is the best half, of which they report the spread.
+    """
+    table = read_table(X, nan_policy)
+    rows = in_memory(table.complete_rows(), "A plot of the data")
+    n, p = rows.shape
+    a = read_vectors(direction, "direction", p, table.names)
+    if named := location_estimator(loc):
+        loc = scatter(rows, named)[1]
+    z = rows @ a
+    imposed = None if loc is None else [read_vectors(loc, "loc", p, table.names) @ a]
+    S, (centre,) = scatter(z, estimator, imposed)
+    half = z[np.argsort(np.abs(z - centre))[: n // 2 + 1]]
+
+    ax = _style.axes(ax)
+    ax.stairs(*np.histogram(z, _style.bin_count(n)), fill=True, color=_style.GREY)
+    ax.axvspan(
+        half.min(),
+        half.max(),
+        color=_style.BLUE,
+        alpha=0.25,
+        label=f"best half: spread {S.item():.2g}",
+    )
+    where = "location" if loc is None else "imposed location"
+    ax.axvline(
+        centre, color=_style.VERMILION, linewidth=2, label=f"{where} {round(centre, 12) + 0:.3g}"
+    )
+    ax.set(xlabel="projection", ylabel="rows", title=repr(resolve(estimator)))
+    ax.set_ylim(top=1.35 * ax.get_ylim()[1])  # room for the legend
+    ax.legend(loc="upper right", fontsize="small")
+    return ax

@@ -1,0 +1,165 @@
+"""Plots of a fit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from icsreg._engine import Fit, ICSFit
+from icsreg._errors import DataError, OptionError, require_positions
+from icsreg._guard import in_memory
+from icsreg._table import read_vectors
+from icsreg.linalg import Matrix
+from icsreg.plot import _style
+
+_MOST_WEIGHTS = 30
+
+
+def scree(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """kappa by coordinate. Those that stand out from the median hold the structure."""
+    ax = _style.axes(ax)
+    ax.plot(fit.kappa, marker="o", markersize=6 if len(fit.kappa) < 40 else 3, color=_style.BLUE)
+    ax.axhline(float(np.median(fit.kappa)), color=_style.GREY, linestyle="--", label="median")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(xlabel="coordinate", ylabel="kappa", title=fit.method)
+    if fit.kappa.max() > 100 * fit.kappa.min():
+        ax.set_yscale("log")
+    ax.legend()
+    return ax
+
+
+def pairs(
+    fit: Fit,
+    labels: Any = None,
+    *,
+    coordinates: Sequence[int] | None = None,
+    fig: Figure | None = None,
+) -> Figure:
+    """Scores against each other, by default the first two and last two, with histograms."""
+    scores = in_memory(fit.scores, "A plot of the scores")
+    n, k = scores.shape
+    chosen = [j for j in range(k) if j < 2 or j >= k - 2] if coordinates is None else coordinates
+    shown = require_positions("coordinates", chosen, k)
+    if not shown:
+        raise OptionError("coordinates is empty. Choose at least one.")
+    groups, m = _style.groups_of(labels, n), len(shown)
+    if fig is None:
+        fig = plt.figure(figsize=(2 + 1.8 * max(m, 2), 1 + 1.8 * max(m, 2)), layout="constrained")
+    grid = fig.subplots(m, m, sharex="col", squeeze=False)
+    for (row, column), ax in np.ndenumerate(grid):
+        x, y = scores[:, shown[column]], scores[:, shown[row]]
+        if column > row:
+            ax.remove()
+            continue
+        if column == row:
+            _style.histograms(ax, x, groups)
+            ax.set_yticks([])
+        else:
+            _style.points(ax, x, y, groups)
+            ax.tick_params(labelleft=column == 0)
+        if row == m - 1:
+            ax.set_xlabel(f"coordinate {shown[column]}\nkappa {fit.kappa[shown[column]]:.3g}")
+        if column == 0:
+            ax.set_ylabel(f"coordinate {shown[row]}" if row else "rows")
+    fig.suptitle(fit.method)
+    if labels is not None:
+        handles = [group.legend_entry() for group in groups]
+        fig.legend(
+            handles,
+            [group.name for group in groups],
+            loc="upper right",
+            ncols=1 + len(groups) // 15,
+        )
+    return fig
+
+
+def criterion(
+    fits: Fit | Sequence[Fit], *, plane: ArrayLike | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each fit's criterion along cos(angle) u + sin(angle) v, where `plane` is (u, v).
+
+    The default plane is that of the two columns, or with more, of the first fit's `direction`
+    and one that contrasts with it.
+    """
+    fits = [fits] if isinstance(fits, Fit) else list(fits)
+    if not fits:
+        raise OptionError("fits is empty. Pass at least one.")
+    u, v = _plane(fits, plane)
+    degrees = np.linspace(-90, 90, 361)
+    directions = np.outer(np.cos(np.radians(degrees)), u) + np.outer(np.sin(np.radians(degrees)), v)
+    ax = _style.axes(ax)
+    for k, fit in enumerate(fits):
+        colours = [_style.VERMILION, _style.BLUE, *_style.COLOURS[2:5], "black"]
+        dashes = "--" if isinstance(fit, ICSFit) else "-"
+        ax.plot(
+            degrees,
+            fit.criterion(directions),
+            dashes,
+            color=colours[k % len(colours)],
+            label=fit.method,
+        )
+    ax.set(
+        xlabel="angle (degrees)",
+        ylabel="criterion S1 / S2",
+        xticks=range(-90, 91, 45),
+        xlim=(-90, 90),
+    )
+    ax.legend()
+    return ax
+
+
+def _plane(fits: list[Fit], plane: ArrayLike | None) -> Matrix:
+    first, p = fits[0], len(fits[0].center)
+    if len(first._mixing) < 2:
+        raise DataError("The data span one dimension, so there is no angle to plot against.")
+    if plane is not None:
+        given = read_vectors(plane, "plane", p, None, many=True)
+        if given.shape != (2, p):
+            raise DataError(f"plane has shape {given.shape}. Pass two directions, one a row.")
+        return given
+    if p == 2:
+        return np.eye(2)
+    # Take the first candidate that is clearly another direction, and make it orthonormal to u.
+    candidates = np.vstack([*(fit.directions for fit in fits), np.eye(p)])
+    u = first.direction / np.linalg.norm(first._mixing @ first.direction)
+    rests = candidates - np.outer(candidates @ first._mixing.T @ first._mixing @ u, u)
+    lengths = np.linalg.norm(rests @ first._mixing.T, axis=1)
+    sines = lengths / np.maximum(np.linalg.norm(candidates @ first._mixing.T, axis=1), 1e-300)
+    k = int(np.argmax(sines >= 0.5 * sines.max()))
+    return np.array([u, rests[k] / lengths[k]])
+
+
+def weights(
+    fit: Fit, *, coordinate: int | None = None, standardize: bool = True, ax: Axes | None = None
+) -> Axes:
+    """A direction's weight on each column; past 30 columns, on those that count most.
+
+    `coordinate` defaults to that of `fit.direction`. With `standardize`, each weight is
+    multiplied by its column's spread, so that units do not decide which bar is longest.
+    """
+    (k,) = require_positions(
+        "coordinate", [fit._chosen if coordinate is None else coordinate], len(fit.kappa)
+    )
+    values = fit.directions[k] * (np.linalg.norm(fit._mixing, axis=0) if standardize else 1)
+    names = fit.feature_names or [f"x{j}" for j in range(len(values))]
+    shown = np.sort(np.argsort(-np.abs(values))[:_MOST_WEIGHTS])
+    ax = _style.axes(ax)
+    colours = [_style.BLUE if value > 0 else _style.VERMILION for value in values[shown]]
+    ax.barh(np.arange(len(shown)), values[shown], color=colours)
+    size = "small" if len(shown) > 15 else None
+    ax.set_yticks(np.arange(len(shown)), [_style.literal(names[j]) for j in shown], fontsize=size)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set(
+        xlabel="weight × the column's spread" if standardize else "weight",
+        ylabel=f"the {len(shown)} weightiest of {len(values)} columns"
+        if len(shown) < len(values)
+        else "column",
+        title=f"{fit.method}, coordinate {k}",
+        ylim=(len(shown) - 0.4, -0.6),
+    )
+    return ax

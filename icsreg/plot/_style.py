@@ -1,0 +1,110 @@
+"""The look that the plots share."""
+
+from typing import Any
+
+import attrs
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from icsreg._errors import DataError
+from icsreg._labels import Codes, read_labels
+from icsreg._report import printable
+from icsreg.linalg import Vector
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#999999"
+COLOURS = [BLUE, "#E69F00", GREEN, "#CC79A7", "#56B4E9", VERMILION, "#000000"]
+MARKERS = ["o", "^", "s", "D", "v", "P"]
+DASHES = ["-", "--", "-.", ":"]
+
+
+def axes(ax: Axes | None) -> Axes:
+    return plt.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def literal(text: str) -> str:
+    """Text from the data, kept from being read as a formula."""
+    return printable(text).replace("$", r"\$")
+
+
+@attrs.frozen
+class Group:
+    name: str
+    colour: str
+    marker: str
+    rows: Codes
+
+    def legend_entry(self) -> Line2D:
+        return Line2D([], [], linestyle="", marker=self.marker, color=self.colour, label=self.name)
+
+
+def groups_of(labels: Any, n: int, *, plain: str = BLUE) -> list[Group]:
+    if labels is None:
+        return [Group("", plain, "o", np.arange(n))]
+    codes, names = read_labels(labels, n)
+    if len(names) > len(COLOURS) * len(MARKERS):
+        raise DataError(f"labels has {len(names)} groups, too many to tell apart. Merge some.")
+    groups = [
+        Group(
+            literal(name),
+            COLOURS[k % len(COLOURS)],
+            MARKERS[k % len(MARKERS)],
+            np.flatnonzero(codes == k),
+        )
+        for k, name in enumerate(names)
+    ]
+    if (codes < 0).any():
+        groups.append(Group("no label", GREY, "x", np.flatnonzero(codes < 0)))
+    return groups
+
+
+def points(ax: Axes, x: Vector, y: Vector, groups: list[Group]) -> None:
+    """A large group lies lowest, in small faint points. Those far out stay full size."""
+    xy = np.array([x, y])
+    offsets = np.abs(xy - np.nanmedian(xy, axis=1, keepdims=True))
+    far = np.any(offsets > 1.3 * np.nanquantile(offsets, 0.998, axis=1, keepdims=True), axis=0)
+    for group in sorted(groups, key=lambda group: -len(group.rows)):
+        crowding = np.clip((1_000 / max(len(group.rows), 1)) ** 0.3, 0.3, 1)
+        for rows, size in (
+            (group.rows[~far[group.rows]], crowding),
+            (group.rows[far[group.rows]], 1),
+        ):
+            ax.plot(
+                x[rows],
+                y[rows],
+                linestyle="",
+                marker=group.marker,
+                markersize=4 * size,
+                markeredgewidth=0.8 * (group.marker == "x"),
+                color=group.colour,
+                alpha=0.75 * size,
+                rasterized=len(x) > 5_000,
+            )
+
+
+def histograms(ax: Axes, x: Vector, groups: list[Group]) -> None:
+    edges = np.histogram_bin_edges(x[np.isfinite(x)], bin_count(len(x)))
+    for group in groups:
+        ax.stairs(
+            np.histogram(x[group.rows], edges)[0], edges, fill=True, color=group.colour, alpha=0.6
+        )
+
+
+def legend_below(ax: Axes, handles: list[Line2D], ncols: int = 3) -> None:
+    """Outside the axes, where it cannot hide an outlier."""
+    names = [str(handle.get_label()) for handle in handles]
+    ax.legend(
+        handles,
+        names,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
+        ncols=ncols,
+        frameon=False,
+    )
+
+
+def bin_count(n: int) -> int:
+    return int(np.clip(1.5 * np.sqrt(n), 10, 80))

@@ -1,0 +1,85 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.path import Path
+from numpy.testing import assert_allclose
+
+import icsreg
+from icsreg import plot
+from support import two_groups
+
+X, LABELS = two_groups(200, 5)
+FRAME = pd.DataFrame(X, columns=["a", r"$\bad$", "_c", "d", "e"])
+FIT = icsreg.ics(FRAME)
+
+
+@pytest.fixture(autouse=True)
+def rendered_and_never_shown(monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda: pytest.fail("show was called"))
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
+    plt.close("all")
+
+
+def test_scree_draws_on_the_given_axes():
+    _, ax = plt.subplots()
+    assert plot.scree(FIT, ax=ax) is ax
+    assert_allclose(ax.lines[0].get_ydata(), FIT.kappa)
+
+
+def test_pairs_shows_the_first_and_last_coordinates():
+    fig = plot.pairs(FIT, np.where(LABELS, "_yes", None))
+    assert [ax.get_xlabel().split("\n")[0][-1] for ax in fig.axes[-4:]] == list("0134")
+    assert [text.get_text() for text in fig.legends[0].texts] == ["_yes", "no label"]
+    drawn = np.vstack([line.get_xydata() for line in fig.axes[-4].lines])
+    assert sorted(drawn.tolist()) == sorted(FIT.scores[:, [0, 4]].tolist())
+    assert len(plot.pairs(icsreg.pp(X)).axes) == 1
+
+
+def test_criterion_in_the_default_and_a_chosen_plane():
+    pursuit = icsreg.pp(X)
+    curve = plot.criterion([FIT, pursuit]).lines[0].get_ydata()
+    assert_allclose(curve[[180, 0]], FIT.kappa[[-1, 0]])
+    assert plot.criterion(pursuit).lines[0].get_ydata().argmin() == 180
+    curve = plot.criterion(pursuit, plane=np.eye(5)[[1, 3]]).lines[0].get_ydata()
+    assert curve[270] == pytest.approx(pursuit.criterion([0, 1, 0, 1, 0]))
+
+
+def test_an_ellipse_holds_its_share_about_its_location():
+    ax = plot.ellipses(FRAME, "mcd", columns=["_c", 1], coverage=0.8)
+    outline, centre = (line.get_xydata() for line in ax.lines[-2:])
+    assert Path(outline).contains_points(X[:, [2, 1]]).mean() == pytest.approx(0.8, abs=0.01)
+    assert_allclose(centre[0], icsreg.scatter(X, "mcd")[1][[2, 1]])
+
+
+@pytest.mark.parametrize("loc", [None, "mean"])
+def test_projection_marks_the_best_half(loc):
+    ax = plot.projection(X, np.eye(5)[0], "mcd", loc)
+    S, centre = icsreg.scatter(X[:, 0], "mcd", loc)
+    band = ax.patches[1].get_bbox()
+    half = X[(X[:, 0] >= band.x0 - 1e-12) & (X[:, 0] <= band.x1 + 1e-12), 0]
+    assert ax.lines[0].get_xdata()[0] == pytest.approx(centre.item())
+    assert np.mean((half - centre) ** 2) == pytest.approx(S.item())
+
+
+def test_weights_do_not_depend_on_units():
+    ax = plot.weights(icsreg.ics(FRAME * [1, 10, 100, 1, 1]))
+    assert_allclose([bar.get_width() for bar in ax.patches], FIT.direction * X.std(axis=0))
+    assert ax.get_yticklabels()[2].get_text() == "_c"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: plot.pairs(FIT, LABELS[1:]),
+        lambda: plot.pairs(FIT, X[:, 0]),
+        lambda: plot.pairs(FIT, coordinates=[7]),
+        lambda: plot.ellipses(FRAME, columns=["a", "z"]),
+        lambda: plot.criterion(FIT, plane=np.eye(5)),
+    ],
+)
+def test_bad_arguments(call):
+    with pytest.raises(icsreg.IcsregError):
+        call()
