@@ -56,9 +56,14 @@ def test_delta_and_alpha():
 
 def test_the_appendix():
     assert_allclose(constrained_mve(), np.diag([2, 0.91]), atol=1e-3)
-    S, _ = icsreg.scatter(Mixture.from_delta(1).sample(100_000)[0], "mve", loc=[0, 0])
-    assert_allclose(S, constrained_mve(), atol=0.07)
+    X, s = Mixture.from_delta(1).sample(100_000)
+    S, _ = icsreg.scatter(X, "mve", loc=[0, 0])
     assert_allclose(S.diagonal(), [2, 0.91], rtol=0.02)
+    # The tilt is twice the midpoint of a shortest half, which settles only as n^(-1/3).
+    assert abs(S[0, 1]) < 5 * len(X) ** (-1 / 3)
+    # The appendix's argument gives this sample's exact optimum: the squared shortest half.
+    u, h = np.sort(s * X[:, 1]), 50_001
+    assert np.linalg.det(S) == pytest.approx((u[h - 1 :] - u[: 1 - h]).min() ** 2, rel=2e-3)
 
 
 @pytest.mark.parametrize(
