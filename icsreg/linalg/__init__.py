@@ -9,6 +9,7 @@ from icsreg.linalg._frame import Frame, Moments, logdet
 from icsreg.linalg._iteration import fixed_point
 from icsreg.linalg._m_estimate import m_estimate
 from icsreg.linalg._moments import covariance, weighted_moments
+from icsreg.linalg._pairwise import pairwise_moments
 from icsreg.linalg._rows import Matrix, Vector, reduce_rows, sample_rows
 from icsreg.linalg._survey import robust_frame
 
@@ -22,6 +23,7 @@ __all__ = [
     "fixed_point",
     "logdet",
     "m_estimate",
+    "pairwise_moments",
     "reduce_rows",
     "robust_frame",
     "sample_rows",

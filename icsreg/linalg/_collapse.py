@@ -33,6 +33,8 @@ def refuse_crowded_flat(
         return counts
 
     counts = reduce_rows(X, count_on_flats)
+    if loc is not None and pull < p * (1 + 1e-9):  # Tyler's weights leave out the rows at loc
+        n, counts = n - int(counts[0]), counts - counts[0]
     shares = 1 - (p - np.arange(p)) / pull
     crowded = np.flatnonzero((counts >= n * (shares - 1e-12)) & (shares > 1e-9))
     if len(crowded):

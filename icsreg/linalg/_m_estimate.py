@@ -38,13 +38,15 @@ def m_estimate(
     *,
     location_weight: Weight | None = None,
     normalize: bool = False,
+    shape_only: bool = False,
     max_iter: int = 500,
     remedy: str = "Drop those rows or columns, or use another estimator.",
 ) -> tuple[Matrix, Vector]:
     """Solve S = mean(w y yᵀ) and, unless `loc` is given, mean(v y) = 0, with y = x - loc.
 
     w is `weight` of the squared distance, and v is `location_weight` of it (default: w). With
-    `normalize`, S is divided by mean(v). Where too many rows lie on a flat for a solution to
+    `normalize`, S is divided by mean(v); with `shape_only`, its size is left arbitrary.
+    Where too many rows lie on a flat for a solution to
     exist, the `ExactFitError` ends with `remedy`.
     """
     n, p = X.shape
@@ -58,6 +60,8 @@ def m_estimate(
         def step(frame: Frame) -> tuple[Matrix, Vector]:
             moments = frame.moments(rows, checked_weight, first_weight=location_weight)
             shift = moments.first / moments.weight if loc is None else np.zeros(p)
+            if shape_only:
+                return moments.second * (p / np.trace(moments.second)), shift
             return moments.second / (moments.weight if normalize else 1), shift
 
         return step

@@ -1,5 +1,6 @@
 """Exact fits: h rows on one hyperplane."""
 
+import attrs
 import numpy as np
 
 from icsreg import ExactFitError
@@ -9,61 +10,65 @@ from icsreg.linalg import Frame, Matrix, Vector, reduce_rows
 THICKNESS = 3e-6
 
 
-def exact_fit_error(
-    count: int, n: int, h: int, normals: Matrix | None, *, free: bool
-) -> ExactFitError:
-    where = "one hyperplane" if free else "one hyperplane through the imposed location"
-    remedy = (
-        f"Set support to more than {count:,} rows, or drop the column or the repeated rows."
-        if count < n
-        else "Drop one of the columns."
-    )
-    return ExactFitError(
-        f"{count:,} of {n:,} rows lie on {where}, and the support is {h:,} rows. {remedy}",
-        normals=normals,
-    )
+@attrs.frozen
+class Flats:
+    """Raises `ExactFitError` where h rows of X lie on a hyperplane, through `loc` if given."""
+
+    X: Matrix
+    loc: Vector | None
+    h: int
+    remedy: str | None = None  # None where the estimator has the option `support`
+
+    def error(self, count: int, normals: Matrix | None) -> ExactFitError:
+        n = self.X.shape[0]
+        where = "" if self.loc is None else " through the imposed location"
+        remedy = f"Set support to more than {count:,} rows, or drop" if count < n else "Drop"
+        return ExactFitError(
+            f"{count:,} of {n:,} rows lie on one hyperplane{where}, and it needs fewer than "
+            f"{self.h:,} there. {self.remedy or remedy} the column or the repeated rows.",
+            normals=normals,
+        )
+
+    def refuse_equal_values(self, sample: Matrix) -> None:
+        """A column with one value h times: the commonest exact fit, which a search can miss."""
+        n, p = self.X.shape
+        values = np.sort(sample, axis=0)[len(sample) // 2] if self.loc is None else self.loc
+        if (sample == values).sum(axis=0).max() < 0.7 * len(sample) * self.h / n:
+            return
+        counts = reduce_rows(self.X, lambda block: (block == values).sum(axis=0))
+        if counts.max() >= self.h:
+            raise self.error(int(counts.max()), np.eye(p)[counts >= self.h])
+
+    def refuse_through(self, subset: Matrix, frame: Frame) -> bool:
+        """Try the flat through `subset`, given as columns in `frame`, and return if there is one.
+
+        There may be none: far rows also make a subset's moments singular.
+        """
+        centre = subset.mean(axis=1, keepdims=True) * (self.loc is None)
+        axes, sizes, _ = np.linalg.svd(subset - centre, full_matrices=False)
+        thin = axes[:, sizes <= THICKNESS * np.sqrt(subset.shape[1])].T
+        if not len(thin):
+            return False
+        tolerance = 2 * np.abs(thin @ (subset - centre)).max() + 1e-12
+
+        def count_on_flat(block: Matrix) -> int:
+            heights = np.abs(thin @ (frame.columns(block) - centre))
+            return int(np.count_nonzero(heights.max(axis=0) <= tolerance))
+
+        count = reduce_rows(self.X, count_on_flat)
+        if count >= self.h:
+            raise self.error(count, thin @ frame.whiten)
+        return True
 
 
-def refuse_equal_values(X: Matrix, sample: Matrix, loc: Vector | None, h: int) -> None:
-    """Raise if a column has one value h times. A search can miss this commonest exact fit."""
-    n, p = X.shape
-    values = np.sort(sample, axis=0)[len(sample) // 2] if loc is None else loc
-    if (sample == values).sum(axis=0).max() < 0.7 * len(sample) * h / n:
-        return
-    counts = reduce_rows(X, lambda block: (block == values).sum(axis=0))
-    if counts.max() >= h:
-        raise exact_fit_error(int(counts.max()), n, h, np.eye(p)[counts >= h], free=loc is None)
-
-
-def refuse_flat(X: Matrix, frame: Frame, subset: Matrix, h: int, *, free: bool) -> bool:
-    """Raise if h rows of X lie on a flat through `subset`, given as columns in `frame`.
-
-    Otherwise return whether the subset is flat at all: far rows also make its moments singular.
-    """
-    centre = subset.mean(axis=1, keepdims=True) if free else np.zeros((len(subset), 1))
-    axes, sizes, _ = np.linalg.svd(subset - centre, full_matrices=False)
-    thin = axes[:, sizes <= THICKNESS * np.sqrt(subset.shape[1])].T
-    if not len(thin):
-        return False
-    tolerance = 2 * np.abs(thin @ (subset - centre)).max() + 1e-12
-
-    def count_on_flat(block: Matrix) -> int:
-        heights = np.abs(thin @ (frame.columns(block) - centre))
-        return int(np.count_nonzero(heights.max(axis=0) <= tolerance))
-
-    count = reduce_rows(X, count_on_flat)
-    if count >= h:
-        raise exact_fit_error(count, X.shape[0], h, thin @ frame.whiten, free=free)
-    return True
-
-
-def refuse_zero_spread(spreads: Vector, Z: Matrix, loc: Vector | None, h: int) -> Vector:
+def refuse_zero_spread(
+    spreads: Vector, Z: Matrix, loc: Vector | None, h: int, remedy: str | None = None
+) -> Vector:
     """The spreads of the columns of Z, unless one has h equal values."""
     if not spreads.all():
         j = int(np.argmin(spreads))
         column = Z[:, j]
         counts = np.unique_counts(column).counts if loc is None else (column == loc[j]).sum()
         if np.max(counts) >= h:
-            normals = np.eye(1, Z.shape[1], j)
-            raise exact_fit_error(int(np.max(counts)), len(Z), h, normals, free=loc is None)
+            raise Flats(Z, loc, h, remedy).error(int(np.max(counts)), np.eye(1, Z.shape[1], j))
     return spreads

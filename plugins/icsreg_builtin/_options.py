@@ -37,3 +37,9 @@ seed = must_be(
         value is None or isinstance(value, np.random.Generator) or (is_whole(value) and value >= 0)
     ),
 )
+
+
+def between(low: float, high: float) -> _Validator:
+    return must_be(
+        f"above {low} and below {high}", lambda value: is_real(value) and low < value < high
+    )

@@ -74,12 +74,20 @@ class Pool:
     """The columns of `Z`, of which `h` are to be chosen.
 
     `base` is the sum of z zᵀ over `base_count` further rows that are in every subset.
+    `wild` rows were left out, as too far away to be in any.
     """
 
     def __init__(
-        self, Z: Matrix, h: int, *, free: bool, base: Matrix | float = 0.0, base_count: int = 0
+        self,
+        Z: Matrix,
+        h: int,
+        *,
+        free: bool,
+        base: Matrix | float = 0.0,
+        base_count: int = 0,
+        wild: int = 0,
     ):
-        self.Z, self.h, self.free = Z, h, free
+        self.Z, self.h, self.free, self.wild = Z, h, free, wild
         self.q, self.size = Z.shape
         self.p = self.q - free
         self.base, self.total = base, h + base_count
@@ -127,3 +135,9 @@ class Pool:
 
     def moments(self, chosen: Mask) -> Matrix:
         return (self.base + self.sums(chosen)) / self.total
+
+    def resized(self, moments: Matrix, factors: Matrix) -> Matrix:
+        """Each candidate with its scatter times a factor, given as a column, about its location."""
+        centre = moments[:, -1:] * self.free
+        outer = centre.transpose(0, 2, 1) * centre
+        return outer + (moments - outer) * factors[:, None]

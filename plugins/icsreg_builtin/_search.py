@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from icsreg.linalg import Frame, Matrix, Vector, reduce_rows, robust_frame, sample_rows
-from icsreg_builtin._flats import refuse_equal_values, refuse_flat
+from icsreg_builtin._flats import Flats
 from icsreg_builtin._pool import TIE, Mask, Pool, invert, leaders, least
 from icsreg_builtin._starts import guided_subsets, random_starts
 
@@ -27,6 +27,7 @@ class Search:
         random_state: int | np.random.Generator | None,
         *,
         rows: int = 10_000,
+        remedy: str | None = None,
     ) -> None:
         self.X, self.loc, self.h, self.free = X, loc, h, loc is None
         self.n, self.p = X.shape
@@ -35,7 +36,8 @@ class Search:
         self.whole = self.n <= 2 * size
         size = self.n if self.whole else size
         self.sample = sample_rows(X, size, random_state=self.rng)
-        refuse_equal_values(X, self.sample[:400], loc, h)
+        self.flats = Flats(X, loc, h, remedy)
+        self.flats.refuse_equal_values(self.sample[:400])
         self.frame = robust_frame(X, loc)
 
     def columns(self, block: Matrix) -> Matrix:
@@ -59,7 +61,7 @@ class Search:
         count = int(np.count_nonzero(tame))
         if count < len(rows) and (count >= h or (len(rows) < self.n and count > 0.8 * h)):
             Z, h = Z[:, tame], min(h, count)
-        return Pool(Z, h, free=self.free)
+        return Pool(Z, h, free=self.free, wild=len(rows) - Z.shape[1])
 
     def frame_of(self, moments: Matrix) -> Frame:
         centre = moments[: self.p, -1] if self.free else np.zeros(self.p)
@@ -89,7 +91,7 @@ class Search:
         inverses, logdets = invert(moments)
         for k in np.flatnonzero(logdets == np.inf)[:3]:
             subset = pool.Z[: self.p, chosen[k]]
-            if refuse_flat(self.X, self.frame, subset, self.h, free=self.free):
+            if self.flats.refuse_through(subset, self.frame):
                 # Flat in this sample only. Thickened, it stays in the race for the next pool.
                 moments[k] += 1e-6 * pool.sums(np.ones((1, pool.size)))[0] / pool.size
                 inverses[[k]], logdets[[k]] = invert(moments[[k]])

@@ -1,9 +1,18 @@
 """Where a search begins. Each start is a set of rows, so no affine map changes it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from icsreg.linalg import Matrix
 from icsreg_builtin._pool import Mask, Pool, invert, kth_least, least
+
+
+def random_subsets(n: int, size: int, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """`count` rows of `size` distinct positions below n, cut from as few shuffles as will do."""
+    per_shuffle = n // size
+    shuffles = rng.permuted(np.tile(np.arange(n), (-(-count // per_shuffle), 1)), axis=1)
+    subsets: NDArray[np.intp] = shuffles[:, : per_shuffle * size].reshape(-1, size)[:count]
+    return subsets
 
 
 def random_starts(pool: Pool, count: int, rng: np.random.Generator) -> Matrix:
@@ -11,10 +20,7 @@ def random_starts(pool: Pool, count: int, rng: np.random.Generator) -> Matrix:
     moments = np.empty((count, pool.q, pool.q))
     pending, size = np.arange(count), pool.q
     while len(pending) and size <= pool.size:
-        per_shuffle = pool.size // size
-        shuffles = np.tile(np.arange(pool.size), (-(-len(pending) // per_shuffle), 1))
-        rows = rng.permuted(shuffles, axis=1)[:, : per_shuffle * size].reshape(-1, size)
-        Z = pool.Z.T[rows[: len(pending)]]
+        Z = pool.Z.T[random_subsets(pool.size, size, len(pending), rng)]
         moments[pending] = Z.transpose(0, 2, 1) @ Z / size
         # The determinant as a share of Hadamard's bound, for each row: a cheap first test.
         bound = np.log(moments[pending].diagonal(0, 1, 2) + 1e-300).sum(axis=1)

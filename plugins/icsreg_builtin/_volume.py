@@ -59,9 +59,7 @@ def _anneal(pool: Pool, moments: Matrix, widths: Vector, keep: int) -> Matrix:
         # Faster than this, a clump of equal rows jumps across the band and rounding is amplified.
         rate = np.minimum(width * np.sqrt(np.minimum(total / pool.p, pool.p) / 2), 0.5)
         rate[volumes == np.inf] = 0
-        centre = moments[:, -1:] * pool.free
-        outer = centre.transpose(0, 2, 1) * centre
-        resized = outer + (moments - outer) * np.where(rate > 0, radius[:, None] / pool.p, 1)
+        resized = pool.resized(moments, np.where(rate[:, 0] > 0, radius / pool.p, 1))
         moments = (1 - rate) * resized + rate / total * pool.sums(weights)
     return best[leaders(best_volumes, keep)]
 

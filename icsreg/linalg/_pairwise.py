@@ -1,0 +1,64 @@
+"""Weighted moments of the differences between all pairs of rows."""
+
+import numpy as np
+
+from icsreg._errors import SingularError
+from icsreg.linalg._frame import Frame, Moments, Weight, squared_lengths
+from icsreg.linalg._rows import Matrix
+from icsreg.linalg._threads import thread_map
+
+_TILE_ROWS, _TILE_COLUMNS = 200, 500
+_NEAR = 1e-4  # of a row's squared length: nearer pairs lose too many digits to cancellation
+
+
+def pairwise_moments(X: Matrix, frame: Frame, weight: Weight) -> Moments:
+    """Averages of w and w·y yᵀ over the differences y of all pairs of rows, in `frame`.
+
+    w is `weight` of the squared length of y. Equal rows whose weight is not finite are left out
+    of the sums and the divisor. X must be in memory; time is quadratic in n and memory linear.
+    """
+    n, p = X.shape
+    Z = frame.columns(X)
+    lengths = squared_lengths(Z)
+    # |a - b|² = |a|² + |b|² - 2 a·b, so a tile of distances is one matrix product.
+    left = np.column_stack([-2 * Z.T, lengths, np.ones(n)])
+    right = np.column_stack([Z.T, np.ones(n), lengths])
+
+    def strip(top: int) -> tuple[int, float, Matrix]:
+        """Pairs left out, Σ w and Σ w y yᵀ, for each of these rows with every later row."""
+        rows = slice(top, min(top + _TILE_ROWS, n))
+        pulled = np.zeros((rows.stop - top, p + 2))
+        left_out, total, second = 0, 0.0, np.zeros((p, p))
+        for start in range(top, n, _TILE_COLUMNS):
+            others = slice(start, start + _TILE_COLUMNS)
+            d2 = np.dot(left[rows], right[others].T)
+            limits = _NEAR * lengths[rows] + 1e-300
+            if start > top and np.all(d2.min(axis=1) > limits):
+                W = weight(d2)
+            else:
+                near = d2 <= limits[:, None]
+                later = np.arange(start, start + d2.shape[1]) > np.arange(top, rows.stop)[:, None]
+                W = np.where(later & ~near, weight(np.where(near, 1.0, d2)), 0.0)
+                i, j = np.nonzero(near & later)
+                Y = frame.whiten @ (X[top + i] - X[start + j]).T
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    w = weight(squared_lengths(Y))
+                undefined = ~np.isfinite(w) & ~Y.any(axis=0)
+                w = np.where(undefined, 0.0, w)
+                left_out, total = left_out + int(undefined.sum()), total + w.sum()
+                second += (Y * w) @ Y.T
+            pulled += np.dot(W, right[others])
+            second += np.dot(Z[:, others] * W.sum(axis=0), Z[:, others].T)
+        cross = Z[:, rows] @ pulled[:, :p]
+        second += (Z[:, rows] * pulled[:, p]) @ Z[:, rows].T - cross - cross.T
+        return left_out, total + pulled[:, p].sum(), second
+
+    tops = range(0, n, _TILE_ROWS)
+    parts = thread_map(strip, tops) if n > 2_000 else map(strip, tops)
+    left_out, total, second = (np.sum(column, axis=0) for column in zip(*parts, strict=True))
+    count = n * (n - 1) // 2 - left_out
+    if not count:
+        raise SingularError("All rows are equal.")
+    return Moments(
+        weight=total / count, first=np.zeros(p), second=(second + second.T) / (2 * count)
+    )
