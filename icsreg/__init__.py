@@ -17,8 +17,10 @@ from icsreg._errors import (
     UnknownEstimatorError,
 )
 from icsreg._estimate import get, scatter
+from icsreg._outlier_detection import outliers
 from icsreg._protocol import Estimator, hookimpl
 from icsreg._registry import available, register, unregister
+from icsreg._selection import select
 
 __version__ = "0.1.0"
 
@@ -42,9 +44,11 @@ __all__ = [
     "hookimpl",
     "ics",
     "linalg",
+    "outliers",
     "pp",
     "register",
     "scatter",
+    "select",
     "unregister",
 ]
 

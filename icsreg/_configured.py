@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import attrs
 
-from icsreg._errors import IcsregError, OptionError, listing
+from icsreg._errors import IcsregError, OptionError, require_options
 from icsreg._protocol import EstimatorLike, Traits, traits_of
 from icsreg._registry import registry
 
@@ -55,11 +55,8 @@ class Configured:
 
     def _with_options(self, options: Mapping[str, Any]) -> Self:
         valid = self._valid_options()
-        if valid is not None and (unknown := [repr(key) for key in options if key not in valid]):
-            raise OptionError(
-                f"{self.name} has no {listing('option', unknown)}. "
-                + (f"Its options are: {', '.join(valid)}." if valid else "It takes none.")
-            )
+        if valid is not None:
+            require_options(self.name, options, valid)
         try:
             estimator = attrs.evolve(self.estimator, **options) if self._evolves else self.estimator
         except IcsregError:

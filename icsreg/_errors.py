@@ -99,3 +99,14 @@ def require_positions(option: str, values: Iterable[object], size: int) -> list[
             raise OptionError(f"{option} takes whole numbers from 0 to {size - 1}, not {value!r}.")
         positions.append(int(value) % size)
     return positions
+
+
+def require_share(option: str, value: object) -> None:
+    if not (isinstance(value, float | np.floating) and 0 < value < 1):
+        raise OptionError(f"{option} must be a number above 0 and below 1, not {value!r}.")
+
+
+def require_options(who: str, given: Iterable[str], valid: Sequence[str]) -> None:
+    if unknown := [repr(name) for name in given if name not in valid]:
+        advice = f"Its options are: {', '.join(valid)}." if valid else "It takes none."
+        raise OptionError(f"{who} has no {listing('option', unknown)}. {advice}")

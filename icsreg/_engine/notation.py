@@ -5,7 +5,7 @@ from typing import Any
 from icsreg._engine.invariant import ics
 from icsreg._engine.pursuit import pp
 from icsreg._engine.results import Fit
-from icsreg._errors import OptionError, listing
+from icsreg._errors import OptionError, require_options
 
 _OPTIONS = {"ICS": ["nan_policy"], "PP": ["n_directions", "maximize", "start", "nan_policy"]}
 
@@ -25,9 +25,6 @@ def fit(X: Any, method: str = "ICS:kmat:var", **options: Any) -> Fit:
     """Run a method such as "PP:var:mcd:mean", with the keyword options of `ics` or `pp`."""
     kind, s1, s2, loc = parse(method)
     valid = _OPTIONS[kind] + ["loc"] * (loc is None)
-    if unknown := [repr(name) for name in options if name not in valid]:
-        raise OptionError(
-            f"{method} has no {listing('option', unknown)}. Its options are: {', '.join(valid)}."
-        )
+    require_options(method, options, valid)
     options = {"loc": loc, **options}
     return ics(X, s1, s2, **options) if kind == "ICS" else pp(X, s1, s2, **options)

@@ -31,6 +31,10 @@ class Pair:
         return ":".join(filter(None, [kind, self.s1.name, self.s2.name, self.loc_name]))
 
     @property
+    def is_fixed(self) -> bool:
+        return not isinstance(self.loc, str | Configured | None)
+
+    @property
     def has_two_locations(self) -> bool:
         free = self.s1.traits.location_free or self.s2.traits.location_free
         return self.loc is None and not free

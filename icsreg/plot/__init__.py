@@ -8,5 +8,6 @@ from icsreg._extras import requires_extra
 with requires_extra("plot", "icsreg.plot"):
     from icsreg.plot._estimators import ellipses, projection
     from icsreg.plot._fits import criterion, pairs, scree, weights
+    from icsreg.plot._outliers import distances
 
-__all__ = ["criterion", "ellipses", "pairs", "projection", "scree", "weights"]
+__all__ = ["criterion", "distances", "ellipses", "pairs", "projection", "scree", "weights"]

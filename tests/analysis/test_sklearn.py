@@ -1,0 +1,93 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.cluster import KMeans
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import adjusted_rand_score
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import icsreg
+from icsreg.sklearn import ICS, ICSOutlierDetector, ProjectionPursuit, ScatterCovariance
+from support import distances, frame, normal, table, two_groups
+
+X, LABELS = two_groups(200, 3)
+FRAME = pd.DataFrame(X, columns=["a", "b", "c"])
+
+
+def cannot_apply(estimator):
+    reason = "it expects outliers in blobs with no skewed coordinate, where none are flagged"
+    if getattr(estimator, "components", None) == "normality":
+        return dict.fromkeys(["check_outliers_fit_predict", "check_outliers_train"], reason)
+    return {}
+
+
+@pytest.mark.filterwarnings("ignore::icsreg.RankWarning")
+@parametrize_with_checks(
+    [
+        ICS(),
+        ICS(n_components=1),
+        ProjectionPursuit(),
+        ICSOutlierDetector(n_simulations=5),
+        ICSOutlierDetector(n_simulations=5, components=(0,)),
+        ScatterCovariance(),
+    ],
+    expected_failed_checks=cannot_apply,
+)
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+def test_crabs():
+    crabs = frame("crabs")
+    pipeline = make_pipeline(
+        ICS("var", "tcov", n_components=2), KMeans(4, n_init=10, random_state=0)
+    )
+    assert (
+        adjusted_rand_score(crabs.sp + crabs.sex, pipeline.fit_predict(np.log(table("crabs")[0])))
+        >= 0.8
+    )
+
+
+def test_named_output():
+    scores = ICS(select="separation").set_output(transform="pandas").fit_transform(FRAME, LABELS)
+    assert list(scores) == ["ics0"]
+    assert_allclose(scores.ics0, icsreg.ics(X).scores[:, -1])
+    pursuit = ProjectionPursuit("var", "mcd", "mean", n_components=2).fit(FRAME)
+    assert pursuit.get_feature_names_out().tolist() == ["projectionpursuit0", "projectionpursuit1"]
+    assert_allclose(
+        pursuit.transform(FRAME), icsreg.pp(X, "var", "mcd", "mean", n_directions=2).scores
+    )
+
+
+def test_inverse_transform():
+    model = ICS().fit(X)
+    assert_allclose(model.inverse_transform(model.transform(X)), X)
+    model = ICS(n_components=1).fit(X)
+    assert_allclose(model.transform(model.inverse_transform([[2.0]])), [[2]])
+
+
+def test_grid_search_over_estimators():
+    pipeline = make_pipeline(ProjectionPursuit("var"), LogisticRegression())
+    grid = {
+        "projectionpursuit__s2": ["t2", icsreg.get("mcd", support=0.6)],
+        "projectionpursuit__loc": [None, "mean"],
+    }
+    assert GridSearchCV(pipeline, grid, cv=2, error_score="raise").fit(X, LABELS).best_score_ > 0.98
+
+
+def test_the_detector_judges_new_rows():
+    data = normal(300, 3)
+    data[:5, 0] += 9
+    detector = ICSOutlierDetector(n_simulations=20).fit(data)
+    assert ((detector.predict(data) == -1) == detector.result_.flagged).all()
+    assert detector.predict([[0, 0, 0], [12, 0, 0]]).tolist() == [1, -1]
+
+
+@pytest.mark.parametrize("store_precision", [True, False])
+def test_covariance_in_any_units(store_precision):
+    model = ScatterCovariance("rmcd", store_precision=store_precision).fit(X * [1e-9, 1, 1e9])
+    S, loc = icsreg.scatter(X, "rmcd")
+    assert_allclose(model.mahalanobis(X * [1e-9, 1, 1e9]), distances(X, loc, S))
