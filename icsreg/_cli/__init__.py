@@ -5,17 +5,30 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import NoReturn
 
 import icsreg
-from icsreg._cli import check, demo, listing, paper
+from icsreg._cli import check, demo, listing, paper, run
 from icsreg._report import printable
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _complain("error", f"{message}. See {self.prog} --help.")
+        raise SystemExit(2)
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="icsreg", description=icsreg.__doc__)
+    parser = _Parser(prog="icsreg", description=icsreg.__doc__)
     parser.add_argument("--version", action="version", version=f"icsreg {icsreg.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in {"demo": demo, "list": listing, "check": check, "paper": paper}.items():
+    for name, module in {
+        "run": run,
+        "demo": demo,
+        "list": listing,
+        "check": check,
+        "paper": paper,
+    }.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.set_defaults(command=module.main)
         if hasattr(module, "add_arguments"):
@@ -39,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (icsreg.IcsregError, OSError, ImportError) as error:
             _complain("error", error)
+        except MemoryError:
+            _complain("error", "Out of memory. Use fewer rows or columns.")
         except KeyboardInterrupt:
             return 130
     return 1
