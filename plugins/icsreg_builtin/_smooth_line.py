@@ -11,6 +11,8 @@ from icsreg_builtin._flats import refuse_zero_spread
 from icsreg_builtin._smooth_search import REMEDY, Problem
 from icsreg_builtin._univariate import nearest_squares, sorted_columns, window_half_lengths
 
+_LONGEST_STEPS = np.array([[0.1], [0.3]])  # in location, and in log size
+
 
 def solve_columns(
     problem: Problem, Z: Matrix, loc: Vector | None, h: int, max_iter: int
@@ -49,6 +51,7 @@ def _polish(
 ) -> None:
     """Damped Newton steps in location and log size, in place."""
     live = np.arange(len(Y))
+    last, limits = np.zeros((2, len(Y))), np.tile(_LONGEST_STEPS, len(Y))
     for _ in range(max_iter):
         radii = np.sqrt(problem.k2 * sizes[live])
         U = (Y[live] - centres[live, None]) / radii[:, None]
@@ -59,10 +62,18 @@ def _polish(
         growth = (1 - m3 - problem.breakdown) / pull
         if problem.c:
             bend = 3 * (5 * m2 - 2 * m1 - 3 * m3) / pull
-            growth = np.maximum(growth, np.log(2 * problem.c * pull) / np.maximum(bend, 0.2))
-        shift = free * np.vecdot(w, U) / Y.shape[1] / np.maximum(5 * m2 - 4 * m1, 0.05 * m2)
-        centres[live] += np.clip(shift, -0.1, 0.1) * radii
-        sizes[live] *= np.exp(np.clip(growth, -0.3, 0.3))
+            growth = np.maximum(growth, np.log(2 * problem.c * pull) / np.maximum(bend, 0.005))
+        shift = free * np.vecdot(w, U) / Y.shape[1] / np.maximum(5 * m2 - 4 * m1, 0.005 * m2)
+        # A step that turns back halves its limit, so that Newton's method cannot cycle.
+        steps, before = np.array([shift, growth]), last[:, live]
+        limits[:, live] = np.where(
+            steps * before < 0,
+            np.abs(before) / 2,
+            np.minimum(1.4 * limits[:, live], _LONGEST_STEPS),
+        )
+        last[:, live] = steps = np.clip(steps, -limits[:, live], limits[:, live])
+        centres[live] += steps[0] * radii
+        sizes[live] *= np.exp(steps[1])
         live = live[np.maximum(np.abs(shift), np.abs(growth)) > 1e-10]
         if not len(live):
             return

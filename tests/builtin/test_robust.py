@@ -190,3 +190,14 @@ def test_s_in_one_column_against_a_grid_of_locations(seed):
         for m in np.linspace(x.min(), x.max(), 300)
     ]
     assert 0.99 * min(sizes) < icsreg.scatter(x, "s")[0].item() < 1.00001 * min(sizes)
+
+
+@pytest.mark.parametrize("name", ["s", "cm"])
+@pytest.mark.parametrize("loc", [None, 0.2])
+@pytest.mark.parametrize("n", [8, 16, 21])
+def test_the_spread_converges_on_short_awkward_columns(name, loc, n):
+    # Undamped Newton steps cycled on about one such column in a thousand.
+    Z = normal(n, 4000)
+    Z[: n // 8, ::2] += 5
+    spreads = icsreg.get(name).spread(Z, loc)
+    assert_allclose(icsreg.get(name).spread(-Z, loc and -loc), spreads, rtol=1e-7)

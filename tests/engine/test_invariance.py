@@ -1,5 +1,7 @@
 """No affine map changes the scores, whatever the estimator."""
 
+import functools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -62,4 +64,6 @@ def test_pp(name, where, data):
 @settings(max_examples=max(1, settings().max_examples // 10))
 @given(st.data())
 def test_pp_without_spread(name, where, data):
-    assert_same_scores(*both_fits(icsreg.pp, name, where, data, min_columns=2, max_columns=2))
+    # tcovaxis is infinite wherever two rows project to one point, so the ratio has no minimum.
+    run = functools.partial(icsreg.pp, maximize=name == "tcovaxis")
+    assert_same_scores(*both_fits(run, name, where, data, min_columns=2, max_columns=2))
