@@ -1,0 +1,41 @@
+# Serves timings to harness.py. Each request is a line: job, file, rows, columns, seconds to spend.
+# Each reply is a line: median seconds, peak megabytes, then the location and the scatter.
+jobs <- list(
+  covMcd = function(X) {
+    m <- robustbase::covMcd(X, raw.only = TRUE)
+    function() {
+      rows <- X[m$best, ]
+      if (is.null(m$best)) rows <- X[order(mahalanobis(X, m$raw.center, m$raw.cov))[1:m$quan], ]
+      c(colMeans(rows), cov(rows) * (nrow(rows) - 1) / nrow(rows))
+    }
+  },
+  CovMve = function(X) {
+    m <- rrcov::CovMve(X)
+    function() c(m@raw.center, m@raw.cov)
+  },
+  cov.trob = function(X) {
+    m <- MASS::cov.trob(X, nu = 2, tol = 1e-6, maxit = 1000)
+    function() c(m$center, m$cov)
+  }
+)
+
+packages <- c("robustbase", "rrcov", "MASS")
+cat(packages[suppressMessages(sapply(packages, requireNamespace, quietly = TRUE))], "\n")
+set.seed(1)
+requests <- file("stdin", "r")
+while (length(line <- readLines(requests, 1))) {
+  field <- strsplit(line, "\t")[[1]]
+  n <- as.integer(field[3])
+  X <- matrix(readBin(field[2], "double", n * as.integer(field[4])), n, byrow = TRUE)
+  before <- sum(gc(reset = TRUE)[, 2])
+  seconds <- c()
+  repeat {
+    start <- Sys.time()
+    result <- jobs[[field[1]]](X)
+    seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+    if (length(seconds) == 1) peak <- sum(gc()[, 6]) - before
+    if (sum(seconds) >= as.numeric(field[5])) break
+  }
+  cat(sprintf("%.17g", c(median(seconds), peak, result())), "\n")
+  flush(stdout())
+}

@@ -1,0 +1,55 @@
+"""Run the benchmarks: all of them, or those named. Prints Markdown tables."""
+
+import argparse
+
+import threadpoolctl
+
+import quality
+import scale
+import speed
+from harness import installed
+
+# Each with the peer that it needs.
+BENCHMARKS = {
+    speed.mcd: "robustbase",
+    speed.sklearn: "sklearn",
+    speed.mve: "rrcov",
+    speed.t2: "MASS",
+    speed.ics: None,
+    speed.icspylab: "icspylab",
+    speed.tcov: "icspylab",
+    speed.imposed: None,
+    speed.startup: None,
+    quality.pursuit: "sklearn",
+    quality.circle: None,
+    quality.robustness: "robustbase",
+    scale.rows: None,
+    scale.csv: None,
+    scale.dask: "distributed",
+}
+
+
+def main():
+    by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=", ".join(by_name))
+    names = parser.parse_args().names or by_name
+    if unknown := set(names) - set(by_name):
+        parser.error(f"no benchmark is named {', '.join(unknown)}")
+
+    blas = threadpoolctl.threadpool_info()[0]
+    print("BLAS:", *map(blas.get, ["internal_api", "version", "architecture"]), end=", ")
+    print(f"{blas['num_threads']} threads\n")
+    absent = set()
+    for benchmark in map(by_name.get, names):
+        peer = BENCHMARKS[benchmark]
+        if peer and not installed(peer):
+            absent.add(peer)
+            continue
+        print(f"## {benchmark.__name__}: {benchmark.__doc__}\n", flush=True)
+        benchmark()
+    print(f"Peers not found: {', '.join(sorted(absent)) or 'none'}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+"""How time and memory grow: in memory, from a CSV file, and on a Dask cluster."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import icsreg
+from harness import data, measure, peak_megabytes, print_table
+
+
+def rows():
+    """From 1,000,000 to 10,000,000 rows of 10 columns (800 MB)"""
+    large = data(10_000_000, 10)
+    small = large[:1_000_000].copy()
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(Path(folder, "X.npy"), large)
+        mapped = np.load(Path(folder, "X.npy"), mmap_mode="r")
+
+        def row(name):
+            runs = np.array(
+                [
+                    [measure(icsreg.scatter, X, name).seconds for X in (small, large)]
+                    for _ in range(5)
+                ]
+            )
+            peaks = (
+                peak_megabytes(lambda X=X: icsreg.scatter(X, name)) * 1e6 / X.nbytes
+                for X in (large, mapped)
+            )
+            seconds = (f"{value:.2f}" for value in np.median(runs, axis=0))
+            return [
+                name,
+                *seconds,
+                f"{np.median(runs[:, 1] / runs[:, 0]):.1f}",
+                *(f"{peak:.1%}" for peak in peaks),
+            ]
+
+        header = [
+            "estimator",
+            "s at 1,000,000",
+            "s at 10,000,000",
+            "growth",
+            "extra memory over X",
+            "on a memory map",
+        ]
+        print_table(header, map(row, ["var", "kmat", "t2", "mcd", "mve"]))
+
+
+def csv():
+    """icsreg run on 10 numeric columns and one of text"""
+    # VmHWM, unlike getrusage, does not inherit this process's own peak.
+    program = (
+        "import sys, pathlib; from icsreg._cli import main; assert not main(sys.argv[1:]); "
+        "print(pathlib.Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
+    )
+
+    def row(n):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "in.csv")
+            np.savetxt(
+                path,
+                data(n, 10),
+                fmt="site," + ",".join(["%.5f"] * 10),
+                header="name," + ",".join("abcdefghij"),
+                comments="",
+            )
+            cells = [f"{n:,}", f"{path.stat().st_size / 1e6:.0f}"]
+            for flags in ([], ["--scores", Path(folder, "out.csv")]):
+                start = time.perf_counter()
+                done = subprocess.run(
+                    [sys.executable, "-c", program, "run", path, *flags],
+                    capture_output=True,
+                    check=True,
+                )
+                cells += [
+                    f"{time.perf_counter() - start:.1f}",
+                    f"{int(done.stdout.split()[-1]) / 1e3:.0f}",
+                ]
+        return cells
+
+    print_table(
+        ["rows", "file MB", "s", "peak MB", "s with --scores", "peak MB with --scores"],
+        map(row, [100_000, 1_000_000]),
+    )
+
+
+_CHUNK_ROWS, _CHUNKS, _WORKER_BYTES = 200_000, 250, 500_000_000
+
+
+def _chunk(log, block_id=None):
+    with open(log, "ab") as file:  # a byte for each time that a chunk is made
+        file.write(b".")
+    X = np.random.default_rng(block_id).standard_normal((_CHUNK_ROWS, 10))
+    X[::5] = X[::5] / 2 + 9 / np.sqrt(10)
+    return X
+
+
+def dask():
+    """50,000,000 × 10 (4 GB) on two worker processes limited to 500 MB each"""
+    import dask.array as da
+    from distributed import Client, LocalCluster
+
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "memory_limit": _WORKER_BYTES,
+        "host": "127.0.0.1",
+    }
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        LocalCluster(**options, dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster),
+    ):
+        log = Path(folder, "log")
+        X = da.map_blocks(
+            _chunk, str(log), chunks=((_CHUNK_ROWS,) * _CHUNKS, (10,)), meta=np.empty((0, 10))
+        )
+
+        def row(method):
+            log.write_bytes(b"")
+            start, fits = time.perf_counter(), []
+            peak = peak_megabytes(lambda: fits.append(icsreg.fit(X, method)))
+            seconds, passes = time.perf_counter() - start, log.stat().st_size / _CHUNKS
+            chunks = [_chunk(str(log), (i, 0)) for i in range(10)]
+            drift = np.abs(fits[0].kappa / icsreg.fit(np.vstack(chunks), method).kappa - 1).max()
+            return [method, f"{passes:.0f}", f"{seconds:.0f}", f"{peak:.0f}", f"{drift:.1%}"]
+
+        header = [
+            "method",
+            "passes",
+            "s",
+            "client's peak MB",
+            "kappa against the first 2,000,000 rows in memory",
+        ]
+        print_table(header, map(row, ["ICS:kmat:var", "ICS:var:t2:mean", "ICS:var:mcd"]))

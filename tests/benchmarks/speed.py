@@ -1,0 +1,194 @@
+"""icsreg and a peer in turn on the same data, through the public API with default options."""
+
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import scipy.linalg
+
+import icsreg
+from harness import SIZES, data, distances, measure, measure_r, print_table, seeds, size
+
+
+def side_by_side(ours, theirs, sizes, quality, heading):
+    """`quality(X, ours, theirs)` is worse when larger; the table has the worst over the seeds."""
+
+    def row(n, p):
+        runs = []
+        for seed in seeds(n):
+            X = data(n, p, seed)
+            a, b = measure(ours, X, memory=seed == 0), theirs(X, seed == 0)
+            runs.append(
+                [
+                    a.seconds,
+                    b.seconds,
+                    b.seconds / a.seconds,
+                    quality(X, a.result, b.result),
+                    a.megabytes,
+                    b.megabytes,
+                ]
+            )
+        runs = np.array(runs)
+        mine, peers, ratio = np.median(runs[:, :3], axis=0)
+        spread = f"{ratio:.1f}× ({runs[:, 2].min():.1f} to {runs[:, 2].max():.1f})"
+        memory = f"{runs[0, 4]:.1f} / {runs[0, 5]:.1f}"
+        return [
+            size(n, p),
+            f"{1e3 * mine:,.1f}",
+            f"{1e3 * peers:,.1f}",
+            spread,
+            f"{runs[:, 3].max():.2g}",
+            memory,
+        ]
+
+    header = ["size", "icsreg ms", "peer ms", "times as fast", heading, "peak MB, icsreg / peer"]
+    print_table(header, (row(n, p) for n, p in sizes))
+
+
+def scatter(name):
+    return lambda X: icsreg.scatter(X, name)
+
+
+def in_r(job):
+    return lambda X, _: measure_r(job, X)
+
+
+def in_python(func):
+    return lambda X, memory: measure(func, X, memory=memory)
+
+
+def excess_logdet(_, ours, theirs):
+    return np.linalg.slogdet(ours[0])[1] - np.linalg.slogdet(theirs[0])[1]
+
+
+def mismatch(S, T):
+    return np.abs(scipy.linalg.eigvalsh(S, T) - 1).max()
+
+
+def mcd():
+    """mcd beside robustbase::covMcd(raw.only = TRUE)"""
+    side_by_side(scatter("mcd"), in_r("covMcd"), SIZES, excess_logdet, "log det less the peer's")
+
+
+def min_cov_det(X):
+    from sklearn.covariance import MinCovDet
+
+    with warnings.catch_warnings(action="ignore"):
+        found = MinCovDet(random_state=0).fit(X)
+    # Its default support can be one row larger, so compare the h rows nearest to its estimate.
+    order = np.argsort(distances(X, found.raw_covariance_, found.raw_location_))
+    return np.cov(X[order[: (sum(X.shape) + 1) // 2]].T, bias=True), None
+
+
+def sklearn():
+    """mcd beside scikit-learn's MinCovDet"""
+    side_by_side(
+        scatter("mcd"), in_python(min_cov_det), SIZES[:4], excess_logdet, "log det less the peer's"
+    )
+
+
+def mve():
+    """mve beside rrcov::CovMve"""
+
+    def excess_volume(X, *estimates):
+        h = (sum(X.shape) + 1) // 2
+        sized = [(S * np.sort(distances(X, S, loc))[h - 1], loc) for S, loc in estimates]
+        return excess_logdet(X, *sized)
+
+    side_by_side(
+        scatter("mve"), in_r("CovMve"), SIZES[:4], excess_volume, "log det less the peer's"
+    )
+
+
+def t2():
+    """t2 beside MASS::cov.trob(nu = 2, tol = 1e-6, maxit = 1000)"""
+
+    def error(X, ours, theirs):
+        S, loc = theirs
+        for _ in range(200):  # plain reweighting from the peer's answer, to the optimum
+            w = 1 / (2 + distances(X, S, loc))
+            before, S, loc = S, ((X - loc).T * w) @ (X - loc) / w.sum(), w @ X / w.sum()
+            if mismatch(S, before) < 1e-10:
+                break
+        return max(mismatch(ours[0], S), distances(ours[1][None], S, loc)[0] ** 0.5)
+
+    side_by_side(scatter("t2"), in_r("cov.trob"), SIZES, error, "distance from the optimum")
+
+
+def ics():
+    """ICS:kmat:var with scores beside numpy.cov"""
+
+    def error(_, fit, cov):
+        return mismatch(fit.scatter2 * len(fit.scores) / (len(fit.scores) - 1), cov)
+
+    side_by_side(icsreg.ics, in_python(lambda X: np.cov(X.T)), SIZES[-1:], error, "error in var")
+
+
+def icspylab():
+    """ICS:cov4:cov with scores beside ICSpyLab's default ICS"""
+    from icspylab import ICS
+
+    def theirs(X):
+        model = ICS()
+        model.fit_transform(X)
+        return model.kurtosis_
+
+    def error(_, fit, kappa):
+        return np.abs(fit.kappa / kappa - 1).max()
+
+    side_by_side(
+        lambda X: icsreg.ics(X, "cov4", "cov"),
+        in_python(theirs),
+        SIZES[:3],
+        error,
+        "difference in kappa",
+    )
+
+
+def tcov():
+    """tcov beside ICSpyLab's"""
+    from icspylab import tcov as theirs
+
+    theirs(data(50, 2))  # compiles it
+    side_by_side(
+        scatter("tcov"),
+        in_python(theirs),
+        SIZES[1:3],
+        lambda _, a, b: mismatch(a[0], b.scatter),
+        "difference",
+    )
+
+
+def imposed():
+    """Time about the mean, over time about the estimator's own location"""
+    names = [name for name, entry in icsreg.available().items() if not entry.traits.location_free]
+
+    def ratio(name, n, p):
+        def turn(X):
+            return (
+                measure(icsreg.scatter, X, name, X.mean(axis=0)).seconds
+                / measure(icsreg.scatter, X, name).seconds
+            )
+
+        return f"{np.median([turn(data(n, p, seed)) for seed in range(3)]):.2f}"
+
+    sizes = [SIZES[0], SIZES[1], SIZES[3]]
+    rows = ([name, *(ratio(name, n, p) for n, p in sizes)] for name in names)
+    print_table(["estimator", *(size(n, p) for n, p in sizes)], rows)
+
+
+def startup():
+    """A fresh interpreter: import icsreg and a first small fit, beside import scipy.linalg"""
+    first_fit = "import icsreg, numpy; icsreg.ics(numpy.random.default_rng(0).random((100, 3)))"
+
+    def seconds(code):
+        timed = f"import time; t = time.perf_counter(); {code}; print(time.perf_counter() - t)"
+        return float(subprocess.check_output([sys.executable, "-c", timed]))
+
+    runs = np.array([[seconds(first_fit), seconds("import scipy.linalg")] for _ in range(11)])
+    cells = [f"{1e3 * value:.0f}" for value in np.median(runs, axis=0)]
+    print_table(
+        ["icsreg ms", "scipy.linalg ms", "ratio"],
+        [[*cells, f"{np.median(runs[:, 0] / runs[:, 1]):.2f}"]],
+    )
