@@ -1,0 +1,87 @@
+"""The code in the README and the docs runs, and their links lead somewhere."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import pytest
+
+import icsreg
+from icsreg._cli import main
+from support import FIXTURES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FILE_BLOCK = re.compile(r"# (\S+\.(?:py|toml))\n")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def scripts(page):
+    return [block for block in blocks(page, "python") if not FILE_BLOCK.match(block)]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    for table in FIXTURES.glob("*.csv"):
+        shutil.copy(table, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if scripts(page)], ids=lambda page: page.name
+)
+def test_python_examples(page, folder):
+    exec(compile("\n".join(scripts(page)), page.name, "exec"), {"__name__": "__main__"})
+
+
+def test_shell_examples(folder):
+    (commands,) = blocks(ROOT / "docs" / "command-line.md", "sh")
+    for command in commands.splitlines():
+        assert main(shlex.split(command)[1:]) == 0
+
+
+def test_the_tutorials_package(tmp_path):
+    page = ROOT / "docs" / "plugins.md"
+    for block in blocks(page, "(?:python|toml)"):
+        if name := FILE_BLOCK.match(block):
+            (tmp_path / name[1]).write_text(block, "utf-8")
+    site = tmp_path / "site"
+    install = ["install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site, "."]
+    for command in (["pip", *install], ["pytest", "test_damped.py"]):
+        environment = {**os.environ, "PYTHONPATH": str(site), "ICSREG_NO_PLUGINS": ""}
+        done = subprocess.run(
+            [sys.executable, "-m", *command],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
+            ]
+
+
+def test_every_public_name_is_documented():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    modules = [icsreg, icsreg.linalg, icsreg.mixture, icsreg.plot, icsreg.sklearn, icsreg.testing]
+    built_in = [name for name, entry in icsreg.available().items() if entry.provider == "icsreg"]
+    names = [name for module in modules for name in module.__all__] + built_in
+    assert [name for name in names if not re.search(rf"`(icsreg\.)?{name}\b", text)] == []
