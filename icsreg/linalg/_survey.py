@@ -111,7 +111,8 @@ def _typical_size(sizes: Matrix, floor: Matrix | float) -> Vector:
 def _bounded_axes(Z: Matrix, free: bool) -> tuple[Vector, Vector, Matrix]:
     """Centre, spreads and principal axes of the columns of Z, each cut to a bounded length."""
     lengths = np.sqrt(squared_lengths(Z))
-    bound = 2 * _typical_size(lengths[None], 0.0)[0]
+    # Z is already scaled, so a tiny length is a row at the centre, up to rounding.
+    bound = 2 * max(_typical_size(lengths[None], 1e-6)[0], 1e-6)
     shrink = bound / np.maximum(lengths, bound)
     # A weighted mean stays in the data's span; the coordinatewise median need not.
     centre = Z @ shrink**2 / (shrink @ shrink) if free else np.zeros(len(Z))

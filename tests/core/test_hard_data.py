@@ -182,3 +182,11 @@ def test_equal_rows(name, p):
     X[:60] = X[0]
     with pytest.raises(icsreg.ExactFitError, match="60 of 100"):
         icsreg.scatter(X, name)
+
+
+@pytest.mark.filterwarnings("ignore::icsreg.RankWarning")
+@pytest.mark.parametrize("name", ["t2", "mcd"])
+def test_half_of_the_rows_at_the_location_up_to_rounding(name):
+    # Whitening moves the equal rows 1e-16 from loc, which once passed for the data's scale.
+    with pytest.raises(icsreg.ExactFitError):
+        icsreg.ics([[1, 4, 3], [1, 4, 3], [3, 3, 4], [4, 3, 2]], "var", name, [1, 4, 3])
