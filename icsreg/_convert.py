@@ -24,6 +24,10 @@ def convert(X: Any, wanted: Names = None) -> tuple[Rows, Names]:
         array = np.asanyarray(X)
     except ValueError:
         raise DataError("The rows of X differ in length. Give each the same columns.") from None
+    if array.ndim == 0:
+        raise DataError(
+            f"X is of type {type(X).__name__}. Pass an array, a list of rows or a data frame."
+        )
     if array.dtype.names:
         names = _pick(array.dtype.names, wanted)
         return _from_columns([array[name] for name in names], names), names
@@ -71,6 +75,8 @@ def _from_frame(X: Any, wanted: Names) -> tuple[Matrix, Names]:
     import narwhals as nw
 
     native = X if hasattr(type(X), "columns") else X.to_frame()
+    if hasattr(native, "set_axis") and native.columns.nlevels > 1:  # narwhals needs flat names
+        native = native.set_axis([str(label) for label in native.columns], axis=1)
     try:
         frame = nw.from_native(native, eager_only=True)
     except nw.exceptions.DuplicateError:
@@ -119,5 +125,10 @@ def _from_columns(columns: list[Any], names: Names) -> Matrix:
     out = np.full((len(columns[0]), len(columns)), np.nan)
     for j, column in enumerate(columns):
         present = ~np.ma.getmaskarray(column)
-        out[present, j] = np.ma.getdata(column)[present]
+        try:
+            out[present, j] = np.ma.getdata(column)[present]
+        except OverflowError:
+            raise DataError(
+                f"X has a number beyond float64 in {column_listing([j], names)}. Rescale it."
+            ) from None
     return out

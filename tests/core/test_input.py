@@ -35,6 +35,7 @@ FORMS = {
     "records": FRAME.to_records(index=False),
     "pandas": FRAME,
     "pandas-unnamed": pd.DataFrame(CLEAN),
+    "pandas-two-level": FRAME.set_axis(pd.MultiIndex.from_product([["x"], NAMES]), axis=1),
     "pandas-nullable": FRAME.astype({"a": "Int64", "b": "Float32", "c": object}),
     "polars": pl.DataFrame(CLEAN, schema=NAMES).cast({"a": pl.Int32, "b": pl.Decimal(9, 2)}),
 }
@@ -77,6 +78,8 @@ def test_other_columns_are_refused_by_name(values):
         (CLEAN + 0j, "complex"),
         ([[1, 2], [3]], "differ in length"),
         (np.zeros((4, 3, 2)), r"shape \(4, 3, 2\)"),
+        ("data.csv", "of type str"),
+        ([[1], [10**400]], "beyond float64"),
         (np.zeros((4, 0)), "at least one column"),
         (np.zeros((0, 2)), "at least 3"),
         (CLEAN[:3], "3 rows.* at least 4"),
