@@ -72,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="WORD",
         action="append",
         default=[],
-        help="another spelling of a missing value",
+        help="another missing value; may be repeated",
     )
 
 
@@ -94,6 +94,8 @@ def _describe(sheet: Sheet, guessed_encoding: bool) -> None:
     if sheet.left_out:
         reasons = (f"{name} ({reason})" for name, reason in sheet.left_out.items())
         _tell(f"Left out {listing('column', reasons, most=200)}.")
+    if sheet.labels and (unlabelled := sheet.labels.count(None)):
+        _tell(f"The label is missing in {unlabelled:,} of {len(sheet.labels):,} rows.")
     omitted = sheet.lines[~np.all(np.isfinite(sheet.values), axis=1)]
     where = f", with missing or infinite values on {listing('line', omitted)}" * bool(len(omitted))
     _tell(f"Omitted {len(omitted):,} incomplete row{'s' * (len(omitted) != 1)}{where}.")

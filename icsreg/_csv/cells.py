@@ -52,29 +52,44 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
 
 @attrs.frozen
 class CellReader:
+    """`extra` holds the user's own spellings of a missing value, in lower case."""
+
     decimal: str
-    missing: frozenset[str] = MISSING
+    extra: frozenset[str] = frozenset()
 
     def is_missing(self, cell: str) -> bool:
-        return cell.strip().lower() in self.missing
+        return (word := cell.strip().lower()) in MISSING or word in self.extra
+
+    def label(self, cell: str) -> str | None:
+        """A group may well be called None or -, so fewer spellings count as missing here."""
+        word = cell.strip().lower()
+        return (
+            None if word in ("", "na", "n/a", "#n/a", "nan") or word in self.extra else cell.strip()
+        )
 
     def value(self, cell: str) -> float | None:
         """NaN for a missing value, and None for a word."""
-        if self.is_missing(cell):
-            return np.nan
+        return np.nan if self.is_missing(cell) else self._number(cell)
+
+    def _number(self, cell: str) -> float | None:
         if not _NUMBER[self.decimal].fullmatch(cell := cell.strip()):
             return None
         return float(_NOT_GROUPING[self.decimal].sub("", cell.replace("−", "-")).replace(",", "."))
 
     def column(self, cells: Sequence[str]) -> tuple[Vector, list[int]]:
         """The values, with NaN for anything but a number, and the positions of the words."""
+        values, words = self._parse(cells)
+        codes = [code for code in map(self._number, self.extra) if code is not None]
+        return np.where(np.isin(values, codes), np.nan, values), words  # -999.0 is -999 too
+
+    def _parse(self, cells: Sequence[str]) -> tuple[Vector, list[int]]:
         joined = "\0".join(cells)
         plain = (
             joined.isascii()
             and "_" not in joined
             and ("." if self.decimal == "," else ",") not in joined
         )
-        if plain and not any(map(is_number, self.missing - MISSING)):
+        if plain:
             try:
                 texts = joined.replace(",", ".").split("\0")
                 return np.array(

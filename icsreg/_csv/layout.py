@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from icsreg._csv.cells import MISSING, CellReader, decimal_mark, is_number
+from icsreg._csv.cells import CellReader, decimal_mark, is_number
 from icsreg._csv.source import Record, Source
 from icsreg._errors import DataError
 
@@ -43,8 +43,9 @@ class Layout:
             if len(cells) != self.width:
                 if len(cells) < self.width or "".join(cells[self.width :]).strip():
                     raise DataError(
-                        f"Line {line} has {len(cells)} fields, but the table has {self.width} "
-                        "columns. Mend or remove that line, or pass --delimiter or --skip."
+                        f"Line {line} has {len(cells)} field{'s' * (len(cells) > 1)}, but the "
+                        f"table has {self.width} columns. Mend or remove that line, or pass "
+                        "--skip if it is above the table, or --delimiter if that was misjudged."
                     )
                 del cells[self.width :]
             yield line, cells
@@ -159,7 +160,7 @@ def find_layout(source: Source, choices: Choices) -> Layout:
     if not digits:
         raise DataError("The file has no rows of numbers. If it should, pass --delimiter.")
 
-    missing = MISSING | {word.strip().lower() for word in choices.missing}
+    missing = frozenset(word.strip().lower() for word in choices.missing)
     reader = CellReader(".", missing)
     full = [cells for _, cells in records if len(cells) == width]
     columns = list(zip(*full[len(full) // 2 :], strict=True))

@@ -77,8 +77,8 @@ def _stray_word(column: _Column) -> DataError:
     remedy = (
         "Check --decimal."
         if is_number(word)
-        else "Mend it, pass it to --na if it means missing, use --skip if it is above the table, "
-        "or leave the column out with --columns."
+        else "Mend or remove the line, pass the word to --na if it means missing, or leave the "
+        "column out with --columns. For lines above the header, use --skip."
     )
     return DataError(
         f"Line {line} has {word[:60]!r} in the numeric column {column.name!r}. {remedy}"
@@ -115,11 +115,7 @@ def read_sheet(layout: Layout, wanted: Sequence[str] | None, label: str | None) 
             if not column.words and (asked is None or j in asked):
                 column.parts.append(values)
             if j == label_at:
-                texts = {
-                    cell: None if layout.reader.is_missing(cell) else cell.strip()
-                    for cell in set(cells)
-                }
-                labels += map(texts.__getitem__, cells)
+                labels += map({cell: layout.reader.label(cell) for cell in set(cells)}.get, cells)
 
     reasons = {j: _reason_to_leave_out(column) for j, column in enumerate(columns)}
     if asked is not None:

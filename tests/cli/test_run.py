@@ -240,3 +240,15 @@ def test_standard_input(monkeypatch, capsys):
 def test_a_missing_file(tmp_path, capsys):
     assert main(["run", str(tmp_path / "absent.csv")]) == 1
     assert re.fullmatch(r"icsreg: error: .*absent\.csv.*\n", capsys.readouterr().err)
+
+
+def test_a_numeric_missing_code_is_matched_by_value(run):
+    result = json.loads(run(SMALL + "-999,1\n2,-999.0\n", "--na=-999", "--json")[0])
+    assert (result["n_omitted"], result["center"]) == (2, pytest.approx([4, 4.25]))
+
+
+def test_a_group_may_be_called_none(run):
+    content = "x,g\n1,None\n2,None\n5,-\n6,-\n3,NA\n"
+    out, err = run(content, "--label", "g", "--json")
+    assert json.loads(out)["separation"] == pytest.approx(16 / 17)
+    assert "missing in 1 of 5 rows" in err
