@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from icsreg._errors import DataError, column_listing, listing
-from icsreg.linalg._rows import LazyRows, Matrix, Rows, is_dask
+from icsreg.linalg._rows import LazyRows, Matrix, Rows, Vector, is_dask
 
 Names = tuple[str, ...] | None
 
@@ -41,6 +41,24 @@ def convert(X: Any, wanted: Names = None) -> tuple[Rows, Names]:
     if isinstance(array, np.memmap) and array.dtype != np.float64 and array.shape[1] > 1:
         return LazyRows(array, np.asarray, (array.shape[0], array.shape[1])), None
     return np.asarray(array, dtype=float), None
+
+
+def precision(X: Any, names: Names) -> Vector | float:
+    """The relative rounding of each column as it was stored, for judging linear dependence."""
+    if names and not isinstance(X, np.ndarray) and hasattr(type(X), "dtypes"):
+        stored = dict(
+            zip(
+                map(str, getattr(X, "columns", names)),
+                np.atleast_1d(np.array(X.dtypes, object)),
+                strict=True,
+            )
+        )
+        return np.array([_epsilon(stored[name]) for name in names])
+    return _epsilon(getattr(X, "dtype", None))
+
+
+def _epsilon(dtype: object) -> float:
+    return float(np.finfo(np.float32 if str(dtype).lower() == "float32" else float).eps)
 
 
 def _two_dimensional(array: Any) -> Any:

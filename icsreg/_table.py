@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._convert import Names, convert
+from icsreg._convert import Names, convert, precision
 from icsreg._errors import DataError, column_listing, listing, require_choice
 from icsreg.linalg._rows import Matrix, Rows, Vector, find_rows, is_dask, reduce_rows
 
@@ -21,6 +21,7 @@ class Table:
     names: Names
     omitted: NDArray[np.intp]
     nan_policy: NanPolicy
+    precision: Vector | float
     mapped: bool  # stored in a file, so never to be copied whole
 
     def complete_rows(self) -> Rows:
@@ -69,7 +70,14 @@ def read_table(X: Any, nan_policy: NanPolicy = "raise", wanted: Names = None) ->
             "use the complete rows."
         )
     mapped = isinstance(X, np.memmap)
-    return Table(all_rows=rows, names=names, omitted=omitted, nan_policy=nan_policy, mapped=mapped)
+    return Table(
+        all_rows=rows,
+        names=names,
+        omitted=omitted,
+        nan_policy=nan_policy,
+        precision=precision(X, names),
+        mapped=mapped,
+    )
 
 
 def read_vectors(value: Any, name: str, p: int, names: Names, *, many: bool = False) -> Vector:

@@ -41,7 +41,7 @@ class Workspace:
         self.raw = self.table.complete_rows()
         self.n, self.p = self.raw.shape
         with np.errstate(all="ignore"):
-            self.survey = survey(self.raw)
+            self.survey = survey(self.raw, precision=self.table.precision)
         self._check_rank(whiten)
         self.whitened = whiten and self._needs_whitening()
         self.frame = self.survey.frame

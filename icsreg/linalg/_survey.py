@@ -29,24 +29,25 @@ class Survey:
 
     def outside_span(self, block: Matrix) -> NDArray[np.bool_]:
         _, centre = self.frame.estimate()
-        slack = 1e-9 * (np.abs(block - centre) + self.scale) + 64 * _EPS * np.abs(centre)
+        noise = max(1e-9, min(16 * self.rounding, 1e-3))
+        slack = noise * (np.abs(block - centre) + self.scale) + 64 * _EPS * np.abs(centre)
         heights = np.abs((block - centre) @ self.normals.T)
         outside: NDArray[np.bool_] = np.any(heights > slack @ np.abs(self.normals.T), axis=1)
         return outside
 
 
-def survey(X: Matrix, loc: Vector | None = None) -> Survey:
+def survey(X: Matrix, loc: Vector | None = None, *, precision: Vector | float = _EPS) -> Survey:
     """Survey a sample, and read all rows only to confirm that a dimension is missing."""
     n, p = X.shape
     size = 200 + 4 * p
     rows = X if n <= 2 * size and isinstance(X, np.ndarray) else sample_rows(X, size)
-    found = _survey_rows(rows, loc)
+    found = _survey_rows(rows, loc, precision)
     while found.rank < p and len(rows) < n:
         outside = find_rows(X, found.outside_span)
         if not len(outside):
             break
         rows = np.vstack([rows, take_rows(X, outside[:: 1 + len(outside) // size])])
-        rank, found = found.rank, _survey_rows(rows, loc)
+        rank, found = found.rank, _survey_rows(rows, loc, precision)
         if found.rank <= rank:
             break
     return found
@@ -64,7 +65,7 @@ def robust_frame(X: Matrix, loc: Vector | None = None) -> Frame:
     return found.frame
 
 
-def _survey_rows(rows: Matrix, loc: Vector | None) -> Survey:
+def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) -> Survey:
     p = rows.shape[1]
     origin = np.sort(rows, axis=0)[len(rows) // 2] if loc is None else loc
     Z = centred_columns(rows, origin)
@@ -79,7 +80,7 @@ def _survey_rows(rows: Matrix, loc: Vector | None) -> Survey:
     with np.errstate(over="ignore"):
         Z = np.clip(Z / unit[:, None], -_HUGE, _HUGE)[scale > 0]
     reach = float(np.abs(Z).max())
-    rounding = _EPS * (1 + np.abs(origin) / unit)[scale > 0]
+    rounding = (precision * (1 + np.abs(origin) / unit))[scale > 0]
     centre, spreads, axes = _bounded_axes(Z, loc is None)
     real = spreads > np.minimum(4 * rounding @ np.abs(axes), 1e-3) + 1e-11
     normals = np.vstack([normals, axes[:, ~real].T @ frame.whiten])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
@@ -190,3 +191,11 @@ def test_half_of_the_rows_at_the_location_up_to_rounding(name):
     # Whitening moves the equal rows 1e-16 from loc, which once passed for the data's scale.
     with pytest.raises(icsreg.ExactFitError):
         icsreg.ics([[1, 4, 3], [1, 4, 3], [3, 3, 4], [4, 3, 2]], "var", name, [1, 4, 3])
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame, pl.DataFrame])
+def test_a_total_rounded_to_float32_is_still_a_total(wrap):
+    parts = normal(2000, 3).astype(np.float32) + 10
+    with pytest.warns(icsreg.RankWarning, match="rank 3"):
+        fit = icsreg.ics(wrap(np.column_stack([parts, parts.sum(axis=1)])))
+    assert_allclose(fit.kappa, icsreg.ics(parts).kappa, rtol=1e-5)
