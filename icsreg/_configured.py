@@ -55,6 +55,11 @@ class Configured:
 
     def _with_options(self, options: Mapping[str, Any]) -> Self:
         valid = self._valid_options()
+        if valid == [] and not self._evolves and hasattr(self.estimator, "scatter"):
+            raise OptionError(
+                f"get cannot set options on {self.name}, which is not an attrs class. Make the "
+                "instance with them, and pass that."
+            )
         if valid is not None:
             require_options(self.name, options, valid)
         try:

@@ -85,7 +85,10 @@ def _pick(names: Sequence[str], wanted: Names) -> tuple[str, ...]:
             f"X repeats the {listing('column name', map(repr, repeated))}. Rename them."
         )
     if absent := [repr(name) for name in wanted or () if name not in names]:
-        raise DataError(f"X lacks {listing('column', absent)}, which the fit used. Add them.")
+        raise DataError(
+            f"X lacks {listing('column', absent)}, which the fit used. "
+            "Add them; for a single row, pass a frame with one row."
+        )
     return wanted or tuple(names)
 
 

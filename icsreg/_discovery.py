@@ -42,7 +42,10 @@ def load(point: importlib.metadata.EntryPoint) -> Mapping[str, Any]:
     manager.register(point.load(), name=point.name)
     manager.check_pending()
     if not manager.hook.icsreg_estimators.get_hookimpls():
-        raise PluginError("it has no function icsreg_estimators marked with @icsreg.hookimpl")
+        raise PluginError(
+            f"its entry point {point.value} must name a module with a function "
+            "icsreg_estimators marked with @icsreg.hookimpl"
+        )
     results = manager.hook.icsreg_estimators()
     estimators = results[0] if results else None
     if not isinstance(estimators, Mapping):

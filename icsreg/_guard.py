@@ -11,6 +11,8 @@ from icsreg._errors import DataError, IcsregError, PluginError, SingularError
 from icsreg.linalg._frame import cholesky_pair
 from icsreg.linalg._rows import LazyRows, Matrix, Rows, Vector, is_dask
 
+_ADVICE = "Run `icsreg check` on it, or tell its author."
+
 
 class Breakdown(PluginError):
     """A numerical failure, which is the estimator's fault unless the data explain it."""
@@ -37,21 +39,19 @@ def in_memory(rows: Rows, who: str) -> Matrix:
 
 
 @contextmanager
-def _blaming(estimator: Configured) -> Iterator[None]:
+def _blaming(who: str) -> Iterator[None]:
     try:
         # Overflow and 0 / 0 show in the result, where they get a better message.
         with np.errstate(all="ignore"):
             yield
     except (SingularError, np.linalg.LinAlgError) as error:
-        raise Breakdown(f"The estimator {estimator.name} failed: {error}") from error
+        raise Breakdown(f"{who} failed: {str(error).rstrip('.')}. {_ADVICE}") from error
     except (IcsregError, MemoryError, Warning):
         raise
     except Exception as error:
         hint = " X and loc must not be changed in place." * ("read-only" in str(error))
-        raise PluginError(
-            f"The estimator {estimator.name} raised {type(error).__name__}: {error}.{hint} "
-            "Run `icsreg check` on it, or tell its author."
-        ) from error
+        reason = f"{type(error).__name__}: {str(error).rstrip('.')}"
+        raise PluginError(f"{who} raised {reason}.{hint} {_ADVICE}") from error
 
 
 def _real_array(value: Any, what: str, shape: tuple[int, ...]) -> Matrix:
@@ -92,16 +92,13 @@ def _vetting(estimator: Configured) -> Iterator[None]:
         yield
     except (ValueError, FloatingPointError) as error:
         kind = Breakdown if isinstance(error, FloatingPointError) else PluginError
-        raise kind(
-            f"The estimator {estimator.name} returned {error}. Run `icsreg check` on it, or tell "
-            "its author."
-        ) from error
+        raise kind(f"The estimator {estimator.name} returned {error}. {_ADVICE}") from error
 
 
 def guarded_scatter(estimator: Configured, rows: Rows, loc: Vector | None) -> tuple[Matrix, Vector]:
     if not estimator.traits.chunked:
         rows = in_memory(rows, f"The estimator {estimator.name}")
-    with _blaming(estimator):
+    with _blaming(f"The estimator {estimator.name}"):
         result = estimator._unchecked_scatter(read_only(rows), read_only(loc))
     with _vetting(estimator):
         S, centre = unpack(result, rows.shape[1])
@@ -119,7 +116,7 @@ def guarded_spread(estimator: Configured, Z: Matrix, loc: Vector | None) -> Vect
     if spread is None or (estimator.options and not estimator._evolves):
         locs = [None] * k if loc is None else loc[:, None]
         return np.array([guarded_scatter(estimator, Z[:, [j]], locs[j])[0][0, 0] for j in range(k)])
-    with _blaming(estimator):
+    with _blaming(f"The spread method of {estimator.name}"):
         result = spread(read_only(Z), read_only(loc))
     with _vetting(estimator):
         values = _real_array(result, "a spread", (k,))

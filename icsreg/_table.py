@@ -28,9 +28,15 @@ class Table:
         """The rows to fit on, if there are enough."""
         n, p = self.all_rows.shape
         n -= len(self.omitted)
+        if n <= p and len(self.omitted):
+            gaps = reduce_rows(self.all_rows, lambda block: (~np.isfinite(block)).sum(axis=0))
+            raise DataError(
+                f"X has {n} complete rows, and needs at least {p + 1}. The most gaps are in "
+                f"{column_listing([int(gaps.argmax())], self.names)}: drop it, or add rows."
+            )
         if n <= p:
             raise DataError(
-                f"X has {n} {'complete ' * bool(len(self.omitted))}row{'s' * (n != 1)}, and "
+                f"X has {n} row{'s' * (n != 1)}, and "
                 f"{p} column{'s need' if p > 1 else ' needs'} at least {p + 1}. Add rows, or drop "
                 "columns."
             )

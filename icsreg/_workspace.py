@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from icsreg import _diagnosis
 from icsreg._configured import Configured, resolve
-from icsreg._errors import DataError, ExactFitError, PluginError, RankWarning, warn
+from icsreg._errors import (
+    DataError,
+    ExactFitError,
+    PluginError,
+    RankWarning,
+    UnknownEstimatorError,
+    warn,
+)
 from icsreg._guard import Breakdown, guarded_scatter
 from icsreg._protocol import EstimatorLike
 from icsreg._table import NanPolicy, read_table, read_vectors
@@ -25,7 +32,12 @@ def location_estimator(loc: Location) -> Configured | None:
     if isinstance(loc, str) and loc.strip().lower() == "mean":
         return resolve("icsreg/var")
     if isinstance(loc, str | Configured) or callable(getattr(loc, "scatter", loc)):
-        return resolve(loc)  # type: ignore[arg-type]
+        try:
+            return resolve(loc)  # type: ignore[arg-type]
+        except UnknownEstimatorError as error:
+            raise UnknownEstimatorError(
+                f"loc is None, 'mean', an estimator or a vector. {error}"
+            ) from None
     return None
 
 

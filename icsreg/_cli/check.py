@@ -18,6 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _find(name: str) -> Any:
     if ":" not in name:
+        if name.endswith(".py") or os.path.exists(f"{name}.py"):
+            raise PluginError(
+                f"Name the estimator in that module: {name.removesuffix('.py')}:NAME."
+            )
         return name
     sys.path.insert(0, os.getcwd())
     try:

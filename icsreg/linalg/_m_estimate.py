@@ -67,9 +67,14 @@ def m_estimate(
         return step
 
     def watch(frame: Frame) -> None:
-        far = np.array([1e30])
-        pull = float((far * weight(far))[0])
-        refuse_crowded_flat(X, frame, loc, pull=pull, remedy=remedy)
+        d2 = np.geomspace(1e-3, 1e30, 3_000)
+        pulls = d2 * weight(d2)
+        if not (normalize or shape_only) and pulls.max() <= p * (1 + 1e-9):
+            raise ValueError(
+                f"d² · weight(d²) never exceeds p = {p}, so S shrinks without end. Scale the "
+                "weight up with p, or pass normalize=True"
+            )
+        refuse_crowded_flat(X, frame, loc, pull=float(pulls[-1]), remedy=remedy)
 
     require_count("max_iter", max_iter)
     size = max(_WARM_START_ROWS, 20 * p, min(n // 30, 50_000))

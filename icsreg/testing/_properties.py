@@ -40,7 +40,7 @@ def _mapped_scatter(scatter: Subject, X: Matrix, A: Matrix, b: Vector, loc: Vect
     Y = X @ A.T + b
     expected = A @ scatter(X, loc)[0] @ A.T
     error = scatter.mismatch(scatter(Y, None if loc is None else A @ loc + b)[0], expected)
-    require(error <= tolerance(expected, covariance(Y)[0]), f"it is off by a factor of {error:.2g}")
+    require(error <= tolerance(expected, covariance(Y)[0]), f"the relative error is {error:.2g}")
 
 
 def scatter_equivariance(scatter: Subject, X: Matrix, A: Matrix, b: Vector) -> None:

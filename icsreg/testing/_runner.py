@@ -5,7 +5,9 @@ import functools
 import inspect
 import os
 import textwrap
+import traceback
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -19,6 +21,8 @@ from icsreg._protocol import EstimatorLike
 from icsreg.testing._properties import PROPERTIES, Property
 from icsreg.testing._strategies import affine_maps, data_matrices, locations
 from icsreg.testing._subject import Subject
+
+_PACKAGE = Path(__file__).parents[1]
 
 
 @attrs.frozen
@@ -57,6 +61,16 @@ def _example(case: dict[str, Any]) -> str:
     return "\n".join(["import numpy as np", *wrapped])
 
 
+def _cause(error: Exception) -> str:
+    """What went wrong and, if the estimator raised it, where."""
+    if type(error) is AssertionError:
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not Path(frame.filename).is_relative_to(_PACKAGE)]
+    where = f" (from {Path(theirs[0].filename).name}, line {theirs[0].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {str(error).rstrip('.')}{where}"
+
+
 def _run(prop: Property, estimator: Configured, max_examples: int | None) -> Outcome:
     if reason := prop.reason_to_skip(estimator):
         return Outcome(prop.name, "skipped", str(reason))
@@ -90,7 +104,7 @@ def _run(prop: Property, estimator: Configured, max_examples: int | None) -> Out
     if not failures:
         return Outcome(prop.name, "passed")
     case, error = failures[-1]
-    cause = str(error) if type(error) is AssertionError else f"{type(error).__name__}: {error}"
+    cause = _cause(error)
     detail = f"{prop.test.__doc__}\nBut on this example, {cause}.\n\n{_example(case)}"
     return Outcome(prop.name, "failed", detail)
 

@@ -22,7 +22,7 @@ class Flats:
     def error(self, count: int, normals: Matrix | None) -> ExactFitError:
         n = self.X.shape[0]
         where = "" if self.loc is None else " through the imposed location"
-        remedy = f"Set support to more than {count:,} rows, or drop" if count < n else "Drop"
+        remedy = f"Set support above {count:,} with icsreg.get, or drop" if count < n else "Drop"
         return ExactFitError(
             f"{count:,} of {n:,} rows lie on one hyperplane{where}, and it needs fewer than "
             f"{self.h:,} there. {self.remedy or remedy} the column or the repeated rows.",

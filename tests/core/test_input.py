@@ -152,3 +152,8 @@ def test_the_callers_arrays_are_left_alone(name):
     assert_array_equal(X, CLEAN)
     assert X.flags.writeable
     assert loc.flags.writeable
+
+
+def test_an_empty_column_is_named():
+    with pytest.raises(icsreg.DataError, match=r"0 complete rows.*column 'z'"):
+        icsreg.ics(FRAME.assign(z=np.nan), nan_policy="omit")

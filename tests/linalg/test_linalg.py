@@ -98,3 +98,11 @@ def test_a_memory_map_is_never_copied_whole(large, tmp_path, dtype, name):
         tracemalloc.stop()
     assert peak < large.nbytes
     assert mismatch(found, icsreg.scatter(np.array(mapped), name)[0]) < 1e-6
+
+
+def test_a_weight_with_no_solution_is_explained():
+    def timid(X, loc=None):
+        return linalg.m_estimate(X, loc, lambda d2: 2 / (2 + d2))
+
+    with pytest.raises(icsreg.PluginError, match=r"never exceeds p = 5.*normalize=True"):
+        icsreg.scatter(X[:300], timid)

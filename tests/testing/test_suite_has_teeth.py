@@ -139,3 +139,8 @@ def test_the_command(capsys, tmp_path, monkeypatch):
     assert re.search(r"shapes +failed.*not a pair", capsys.readouterr().out, re.S)
     assert main(["check", "draft:absent"]) == 1
     assert "Cannot load draft:absent" in capsys.readouterr().err
+
+
+def test_an_exception_is_located():
+    with pytest.raises(AssertionError, match=r"KeyError: 'x' \(from test_suite_has_teeth.py, line"):
+        check_estimator(lambda X, loc=None: {}["x"])
