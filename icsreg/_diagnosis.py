@@ -19,7 +19,10 @@ def _involved(normals: Matrix, survey: Survey) -> list[int]:
         return []
     basis = np.linalg.qr((normals * np.where(survey.scale > 0, survey.scale, 1)).T)[0]
     share = np.sqrt(squared_lengths(basis.T))
-    return [int(j) for j in np.flatnonzero(share > max(1e-6, 100 * survey.rounding) * share.max())]
+    return [
+        int(j)
+        for j in np.flatnonzero(share > np.clip(100 * survey.noise, 1e-6, 0.01) * share.max())
+    ]
 
 
 def rank_defect(survey: Survey, names: Names) -> str:

@@ -20,7 +20,8 @@ class Survey:
     normals: Matrix
     scale: Vector  # 0 for a constant column
     condition: float  # of the scaled columns, within their span
-    rounding: float  # of the input, relative to its spread
+    rounding: float  # of the input in float64, relative to its spread
+    noise: float  # the same in the type that it was stored in
     reach: float  # the longest scaled row seen
 
     @property
@@ -29,8 +30,8 @@ class Survey:
 
     def outside_span(self, block: Matrix) -> NDArray[np.bool_]:
         _, centre = self.frame.estimate()
-        noise = max(1e-9, min(16 * self.rounding, 1e-3))
-        slack = noise * (np.abs(block - centre) + self.scale) + 64 * _EPS * np.abs(centre)
+        share = max(1e-9, min(16 * self.noise, 1e-3))
+        slack = share * (np.abs(block - centre) + self.scale) + 64 * _EPS * np.abs(centre)
         heights = np.abs((block - centre) @ self.normals.T)
         outside: NDArray[np.bool_] = np.any(heights > slack @ np.abs(self.normals.T), axis=1)
         return outside
@@ -75,14 +76,17 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
     frame = Frame(origin, np.zeros(len(varying)), varying / unit, (varying * unit).T)
     normals = np.eye(p)[scale == 0]
     if not len(varying):
-        return Survey(frame=frame, normals=normals, scale=scale, condition=1, rounding=0, reach=0)
+        return Survey(
+            frame=frame, normals=normals, scale=scale, condition=1, rounding=0, noise=0, reach=0
+        )
 
     with np.errstate(over="ignore"):
         Z = np.clip(Z / unit[:, None], -_HUGE, _HUGE)[scale > 0]
     reach = float(np.abs(Z).max())
-    rounding = (precision * (1 + np.abs(origin) / unit))[scale > 0]
+    sizes = np.where(scale > 0, 1 + np.abs(origin) / unit, 0)
+    noise = (precision * sizes)[scale > 0]
     centre, spreads, axes = _bounded_axes(Z, loc is None)
-    real = spreads > np.minimum(4 * rounding @ np.abs(axes), 1e-3) + 1e-11
+    real = spreads > np.minimum(4 * noise @ np.abs(axes), 1e-3) + 1e-11
     normals = np.vstack([normals, axes[:, ~real].T @ frame.whiten])
     spreads, axes = spreads[real], axes[:, real]
     frame = frame._moved(axes * spreads, (axes / spreads).T, centre)
@@ -97,7 +101,8 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
         normals=normals,
         scale=scale,
         condition=condition,
-        rounding=float(rounding.max()),
+        rounding=_EPS * float(sizes.max()),
+        noise=float(noise.max()),
         reach=reach,
     )
 

@@ -157,3 +157,8 @@ def test_the_callers_arrays_are_left_alone(name):
 def test_an_empty_column_is_named():
     with pytest.raises(icsreg.DataError, match=r"0 complete rows.*column 'z'"):
         icsreg.ics(FRAME.assign(z=np.nan), nan_policy="omit")
+
+
+def test_float32_with_an_offset_keeps_the_signs_of_its_float64_copy():
+    stored = (normal(5000, 6) + 2000).astype(np.float32)
+    assert_allclose(icsreg.ics(stored).scores, icsreg.ics(stored.astype(float)).scores, atol=1e-9)
