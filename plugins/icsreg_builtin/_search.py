@@ -116,7 +116,8 @@ class Search:
         inverses, logdets = invert(starts)
         live = np.flatnonzero(logdets < np.inf)
         inverses = inverses[live]
-        best, best_logdets = np.empty_like(starts), np.full(len(starts), np.inf)
+        # Plain steps only ever follow bold ones on the same pool, so their starts are subsets.
+        best, best_logdets = starts.copy(), np.full(len(starts), np.inf) if bold else logdets
         stalls = np.zeros(len(starts), int)
         chosen: Mask | None = None
         previous: Matrix | None = None
@@ -131,9 +132,10 @@ class Search:
             chosen = least(d, pool.h)
             moments, inverses, logdets = self.moments_of(pool, chosen)
             better = logdets < best_logdets[live] - TIE
+            unmoved = np.abs(logdets - best_logdets[live]) <= TIE
             stalls[live] = (stalls[live] + 1) * (logdets >= best_logdets[live] - gain)
             best[live[better]], best_logdets[live[better]] = moments[better], logdets[better]
-            going = (stalls[live] < (2 if bold else 1)) & (logdets < np.inf)
+            going = (stalls[live] < (2 if bold else 1)) & (logdets < np.inf) & ~unmoved
             if not going.all():
                 live, inverses, chosen = live[going], inverses[going], chosen[going]
                 previous = None if previous is None else previous[going]

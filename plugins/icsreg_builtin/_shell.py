@@ -60,7 +60,9 @@ def _shell(search: Search, moments: Matrix, guide: Vector) -> tuple[Pool, float,
     back[:p, :p] = search.frame.whiten @ frame.unwhiten
     back[:p, p] = moments[:p, -1] * free
     base = back @ np.block([[second, first[:, None]], [first, count]]) @ back.T
-    Z = search.columns(np.concatenate(parts))
+    for k, part in enumerate(parts):  # in place, so that the shell is held at most twice
+        parts[k] = search.columns(part)
+    Z = np.hstack(parts)
     pool = Pool(Z, h - count, free=free, base=base[: len(Z), : len(Z)], base_count=count)
     return pool, low + free, high + free
 

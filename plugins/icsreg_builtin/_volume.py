@@ -19,7 +19,7 @@ def least_volume(search: Search, n_starts: int | None) -> tuple[Matrix, Vector]:
     concentrated[0] = finish(search, pool, require_candidates(concentrated), 1)
     # A small determinant can mislead: on two equal groups it takes one, and a small volume both.
     elemental = starts[leaders(_measure(first, starts)[2], keep)]
-    steps = min(14 + search.p, 40)
+    steps = min(10 + 2 * search.p + 400 // len(search.sample), 40)
     wide, narrow = np.geomspace(0.5, 0.1, steps // 2), np.geomspace(0.1, 0.015, steps)
     moments = _anneal(pool, np.concatenate([concentrated, elemental]), wide, keep)
     if pool.size < len(search.sample):
