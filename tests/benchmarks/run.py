@@ -37,7 +37,8 @@ def main():
     if unknown := set(names) - set(by_name):
         parser.error(f"no benchmark is named {', '.join(unknown)}")
 
-    blas = threadpoolctl.threadpool_info()[0]
+    libraries = [info for info in threadpoolctl.threadpool_info() if info["user_api"] == "blas"]
+    blas = max(libraries, key=lambda info: "numpy" in info["filepath"])  # SciPy has its own
     print("BLAS:", *map(blas.get, ["internal_api", "version", "architecture"]), end=", ")
     print(f"{blas['num_threads']} threads\n")
     absent = set()
