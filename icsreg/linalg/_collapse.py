@@ -1,6 +1,7 @@
 """Prove, by counting rows, that an M-estimator is collapsing onto a flat."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from icsreg._errors import ExactFitError
 from icsreg.linalg._frame import Frame, squared_lengths
@@ -26,10 +27,10 @@ def refuse_crowded_flat(
     tolerance = max(1e-10, 16 * bulk.rounding) * bulk.condition
     basis = _nested_basis(bulk.frame.columns(rows) - anchor, tolerance)
 
-    def count_on_flats(block: Matrix) -> Vector:
+    def count_on_flats(block: Matrix) -> NDArray[np.intp]:
         squares = (basis.T @ (bulk.frame.columns(block) - anchor)) ** 2
         heights = np.cumsum(squares[::-1], axis=0)[::-1]
-        counts: Vector = np.sum(heights <= tolerance**2, axis=1)
+        counts: NDArray[np.intp] = np.sum(heights <= tolerance**2, axis=1)
         return counts
 
     counts = reduce_rows(X, count_on_flats)
