@@ -92,7 +92,9 @@ def read_vectors(value: Any, name: str, p: int, names: Names, *, many: bool = Fa
     try:
         if np.iscomplexobj(value):
             raise TypeError
-        vector: Vector = np.array(np.ma.filled(np.ma.array(value, dtype=float), np.nan), ndmin=1)
+        if hasattr(value, "filled"):  # a masked array
+            value = value.astype(float).filled(np.nan)
+        vector: Vector = np.array(value, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         raise DataError(f"{name} must be a vector of {p} real numbers, not {value!r}.") from None
     if vector.ndim > 1 + many:

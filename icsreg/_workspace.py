@@ -108,7 +108,7 @@ class Workspace:
             _, working = self.scatter(estimator, None)
             return working, self.to_original(working)
         point = read_vectors(loc, "loc", self.p, self.table.names)
-        if self.survey.outside_span(point[None])[0]:
+        if self.survey.rank < self.p and self.survey.outside_span(point[None])[0]:
             raise DataError(
                 f"{_diagnosis.rank_defect(self.survey, self.table.names)}, and loc lies outside "
                 "the space that the data span. Drop the redundant columns, or use loc='mean'."

@@ -13,6 +13,7 @@ from icsreg._csv.source import Record, Source
 from icsreg._errors import DataError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+_EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*', re.I)
 _SAMPLE_RECORDS, _SAMPLE_CELLS = 1_000, 20_000
 
 
@@ -150,9 +151,7 @@ def _names_are_numbers(records: list[Record], numeric: list[int], reader: CellRe
 
 def find_layout(source: Source, choices: Choices) -> Layout:
     delimiter, skip = choices.delimiter, choices.skip
-    if declared := re.fullmatch(
-        r'"?sep=([^"\r\n])"?\s*', next(source.lines()), re.I
-    ):  # Excel's hint
+    if declared := _EXCEL_HINT.fullmatch(next(source.lines())):
         delimiter, skip = delimiter or declared[1], max(skip, 1)
     delimiter = delimiter or _delimiter(source, skip, choices.decimal)
     records = _sample(source, delimiter, skip)

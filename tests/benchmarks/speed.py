@@ -1,7 +1,10 @@
 """icsreg and a peer in turn on the same data, through the public API with default options."""
 
+import functools
 import subprocess
 import sys
+import time
+import timeit
 import warnings
 
 import numpy as np
@@ -165,13 +168,17 @@ def imposed():
     names = [name for name, entry in icsreg.available().items() if not entry.traits.location_free]
 
     def ratio(name, n, p):
-        def turn(X):
-            return (
-                measure(icsreg.scatter, X, name, X.mean(axis=0)).seconds
-                / measure(icsreg.scatter, X, name).seconds
-            )
-
-        return f"{np.median([turn(data(n, p, seed)) for seed in range(3)]):.2f}"
+        ratios = []
+        for X in (data(n, p, seed) for seed in range(3)):
+            # Single calls in turn: the machine's speed drifts by more than the difference.
+            mean, deadline = X.mean(axis=0), time.perf_counter() + 0.4
+            while time.perf_counter() < deadline:
+                about, free = (
+                    timeit.timeit(functools.partial(icsreg.scatter, X, name, loc), number=1)
+                    for loc in (mean, None)
+                )
+                ratios.append(about / free)
+        return f"{np.median(ratios):.2f}"
 
     sizes = [SIZES[0], SIZES[1], SIZES[3]]
     rows = ([name, *(ratio(name, n, p) for n, p in sizes)] for name in names)
