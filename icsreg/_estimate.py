@@ -7,7 +7,7 @@ import numpy as np
 
 from icsreg._configured import Configured, resolve
 from icsreg._errors import DataError
-from icsreg._guard import guarded_spread, in_memory, require_in_memory
+from icsreg._guard import guarded_spread, in_memory, require_readable
 from icsreg._protocol import EstimatorLike
 from icsreg._table import NanPolicy, read_table, read_vectors
 from icsreg._workspace import Location, Workspace
@@ -26,8 +26,7 @@ def scatter(
     `loc` is None (the estimator's own), "mean", another estimator (its location) or a vector.
     """
     configured = resolve(estimator)
-    if not configured.traits.chunked:
-        require_in_memory(X, f"The estimator {configured.name}")
+    require_readable(configured, X)
     space = Workspace(X, nan_policy, whiten=False)
     return space.scatter(configured, space.common_location(loc)[0])
 

@@ -33,6 +33,12 @@ def require_in_memory(rows: Rows, who: str) -> None:
         )
 
 
+def require_readable(estimator: Configured, X: Rows) -> None:
+    """Refuse a Dask array before any pass over it, if the estimator would."""
+    if not estimator.traits.chunked:
+        require_in_memory(X, f"The estimator {estimator.name}")
+
+
 def in_memory(rows: Rows, who: str) -> Matrix:
     require_in_memory(rows, who)
     return rows[:] if isinstance(rows, LazyRows) else np.asarray(rows)

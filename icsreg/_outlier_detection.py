@@ -30,11 +30,14 @@ class Outliers:
     cutoff: float
     flagged: NDArray[np.bool_] = attrs.field(converter=frozen_array)
 
+    def _farthest_first(self) -> NDArray[np.intp]:
+        rows = np.flatnonzero(self.flagged)
+        return rows[np.argsort(-self.distances[rows], kind="stable")]
+
     def __repr__(self) -> str:
         if not len(self.components):
             return f"{self.fit.method} keeps no coordinate, so no row is flagged."
-        rows = np.flatnonzero(self.flagged)
-        rows = rows[np.argsort(-self.distances[rows], kind="stable")]
+        rows = self._farthest_first()
         summary = (
             f"{self.fit.method} keeps {listing('coordinate', self.components, most=20)}.\n"
             f"{len(rows):,} of {self.fit._n_rows:,} rows lie beyond the cutoff {self.cutoff:.4g}."

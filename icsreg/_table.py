@@ -29,7 +29,7 @@ class Table:
         n, p = self.all_rows.shape
         n -= len(self.omitted)
         if n <= p and len(self.omitted):
-            gaps = reduce_rows(self.all_rows, lambda block: (~np.isfinite(block)).sum(axis=0))
+            gaps = _gaps_by_column(self.all_rows)
             raise DataError(
                 f"X has {n} complete rows, and needs at least {p + 1}. The most gaps are in "
                 f"{column_listing([int(gaps.argmax())], self.names)}: drop it, or add rows."
@@ -60,6 +60,11 @@ def incomplete(block: Matrix) -> NDArray[np.bool_]:
     return np.zeros(len(block), bool) if finite.all() else ~np.all(finite, axis=1)
 
 
+def _gaps_by_column(rows: Rows) -> NDArray[np.intp]:
+    gaps: NDArray[np.intp] = reduce_rows(rows, lambda block: (~np.isfinite(block)).sum(axis=0))
+    return gaps
+
+
 def _without_incomplete(block: Matrix) -> Matrix:
     return block[~incomplete(block)]
 
@@ -69,7 +74,7 @@ def read_table(X: Any, nan_policy: NanPolicy = "raise", wanted: Names = None) ->
     rows, names = convert(X, wanted)
     omitted = find_rows(rows, incomplete) if rows.shape[0] else np.empty(0, np.intp)
     if len(omitted) and nan_policy == "raise":
-        columns = np.flatnonzero(reduce_rows(rows, lambda block: (~np.isfinite(block)).sum(axis=0)))
+        columns = np.flatnonzero(_gaps_by_column(rows))
         raise DataError(
             f"X has missing (NaN) or infinite values in {listing('row', omitted)} (counted from 0) "
             f"and {column_listing(columns, names)}. Fill them in, or pass nan_policy='omit' to "

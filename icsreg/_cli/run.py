@@ -23,6 +23,7 @@ from icsreg._extras import requires_extra
 from icsreg._labels import read_labels, separation
 from icsreg._outlier_detection import Outliers
 from icsreg._report import printable
+from icsreg._table import incomplete
 
 
 def _delimiter(text: str) -> str:
@@ -96,7 +97,7 @@ def _describe(sheet: Sheet, guessed_encoding: bool) -> None:
         _tell(f"Left out {listing('column', reasons, most=200)}.")
     if sheet.labels and (unlabelled := sheet.labels.count(None)):
         _tell(f"The label is missing in {unlabelled:,} of {len(sheet.labels):,} rows.")
-    omitted = sheet.lines[~np.all(np.isfinite(sheet.values), axis=1)]
+    omitted = sheet.lines[incomplete(sheet.values)]
     where = f", with missing or infinite values on {listing('line', omitted)}" * bool(len(omitted))
     _tell(f"Omitted {len(omitted):,} incomplete row{'s' * (len(omitted) != 1)}{where}.")
 
@@ -134,10 +135,8 @@ def _summary(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None, facts: dict[
         )
     if found:
         parts.append(repr(found))
-        rows = np.flatnonzero(found.flagged)
-        if len(rows):
-            lines = sheet.lines[rows[np.argsort(-found.distances[rows], kind="stable")]]
-            parts.append(f"In the file: {listing('line', lines)}.")
+        if len(rows := found._farthest_first()):
+            parts.append(f"In the file: {listing('line', sheet.lines[rows])}.")
     return "\n".join(parts)
 
 

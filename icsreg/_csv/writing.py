@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._csv.reading import Sheet, distinct
+from icsreg._table import incomplete
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠](?!\d+\.?\d*\Z)|\s*[=@]")
 _BATCH_ROWS = 5_000
@@ -34,7 +35,7 @@ def _result_rows(
 
 def write_results(path: Path, sheet: Sheet, results: dict[str, NDArray[Any]]) -> None:
     """One row for each row of data, in UTF-8. An omitted row has empty results."""
-    present, positions = np.all(np.isfinite(sheet.values), axis=1), list(sheet.carried.values())
+    present, positions = ~incomplete(sheet.values), list(sheet.carried.values())
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(inert, distinct([*sheet.carried, *results])))

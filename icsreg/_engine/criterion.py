@@ -3,7 +3,6 @@
 import attrs
 import numpy as np
 
-from icsreg._configured import Configured
 from icsreg._engine.pair import Pair
 from icsreg._guard import guarded_spread
 from icsreg.linalg import Matrix, Vector
@@ -19,19 +18,19 @@ class SpreadRatio:
     columns: Matrix
     loc: Vector | None
 
-    def spreads(self, directions: Matrix, *estimators: Configured) -> Matrix:
-        """A row for each estimator, a column for each direction."""
+    def spreads(self, directions: Matrix) -> Matrix:
+        """A row for each of S1 and S2, a column for each direction."""
         size = max(4, _BATCH_CELLS // self.columns.shape[1])
-        out = np.empty((len(estimators), len(directions)))
+        out = np.empty((2, len(directions)))
         for start in range(0, len(directions), size):
             batch = directions[start : start + size]
             Z = (batch @ self.columns).T
             loc = None if self.loc is None else batch @ self.loc
-            for row, estimator in zip(out, estimators, strict=True):
+            for row, estimator in zip(out, (self.pair.s1, self.pair.s2), strict=True):
                 row[start : start + size] = guarded_spread(estimator, Z, loc)
         return out
 
     def __call__(self, directions: Matrix) -> Vector:
-        s1, s2 = self.spreads(directions, self.pair.s1, self.pair.s2)
+        s1, s2 = self.spreads(directions)
         ratio: Vector = s1 / s2
         return ratio

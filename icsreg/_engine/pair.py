@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 
 from icsreg._configured import Configured, resolve
-from icsreg._guard import require_in_memory
+from icsreg._guard import require_readable
 from icsreg._protocol import EstimatorLike
 from icsreg._workspace import Location, location_estimator
 
@@ -40,7 +40,6 @@ class Pair:
         return self.loc is None and not free
 
     def check_source(self, X: object) -> None:
-        """Refuse a Dask array before any pass over it, if an estimator would."""
         for estimator in (self.s1, self.s2, self.loc):
-            if isinstance(estimator, Configured) and not estimator.traits.chunked:
-                require_in_memory(X, f"The estimator {estimator.name}")
+            if isinstance(estimator, Configured):
+                require_readable(estimator, X)

@@ -75,7 +75,7 @@ def fit_pp(
         start = in_coordinates(start, "start", to_basis, space.table.names, many=False)[0]
     with space.explaining(pair.method("PP"), common, projected=True):
         found = _search(ratio, hints, n_directions, maximize, start)
-        s1, s2 = ratio.spreads(found, pair.s1, pair.s2)
+        s1, s2 = ratio.spreads(found)
         gap = 0.0
         if center is None:
             scores = (found @ ratio.columns)[:, :, None]

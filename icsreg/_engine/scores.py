@@ -26,7 +26,8 @@ def project(table: Table, center: Vector, directions: Matrix) -> Rows:
 
 def score_moments(rows: Rows, center: Vector, directions: Matrix) -> tuple[Matrix, Vector]:
     """The scores' covariance matrix and third central moments."""
-    # The mean of wild rows is so far out that centring there would wipe out the others.
+    # Project first, then centre: wild rows put the mean so far out that subtracting it from the
+    # rows would wipe out the others in every direction.
     mean = directions @ (column_means(rows) - center)
     mean = np.clip(mean, -_LARGEST_CUBED, _LARGEST_CUBED)
 

@@ -21,7 +21,7 @@ def distances(result: Outliers, *, ax: Axes | None = None) -> Axes:
     line = ax.axhline(
         result.cutoff, color="black", linestyle="--", label=f"cutoff {result.cutoff:.3g}"
     )
-    for row in flagged[np.argsort(-d2[flagged])[:_MOST_NUMBERED]]:
+    for row in result._farthest_first()[:_MOST_NUMBERED]:
         ax.annotate(str(row), (row, d2[row]), (4, 0), textcoords="offset points", fontsize="small")
     if np.nanmax(d2) > 20 * result.cutoff:
         ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(result.cutoff)))

@@ -94,18 +94,21 @@ def input_not_modified(scatter: Subject, X: Matrix, loc: Vector) -> None:
         require(np.array_equal(point, loc), "it modified loc")
 
 
+def _difference(scatter: Subject, X: Matrix, other: Rows, loc: Vector | None) -> float:
+    (S, a), (T, b) = scatter(X, loc), scatter(other, loc)
+    return max(scatter.mismatch(S, T), separation(a, b, X))
+
+
 def _agree(scatter: Subject, X: Matrix, other: Rows, loc: Vector) -> None:
     for imposed in (None, loc):
-        (S, a), (T, b) = scatter(X, imposed), scatter(other, imposed)
-        error = max(scatter.mismatch(S, T), separation(a, b, X))
+        error = _difference(scatter, X, other, imposed)
         require(error <= TOLERANCE, f"the results differ by {error:.2g}")
 
 
 def repeated_calls_agree(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """The same call gives the same result, so a search needs a fixed seed."""
     for imposed in (None, loc):
-        (S, a), (T, b) = scatter(X, imposed), scatter(X, imposed)
-        error = max(scatter.mismatch(S, T), separation(a, b, X))
+        error = _difference(scatter, X, X, imposed)
         require(error <= 1e-10, f"two calls differ by {error:.2g}")
 
 

@@ -34,7 +34,7 @@ class Problem:
         """The frame of the best candidate, close enough for `step` to finish."""
         first, starts = search.first_candidates(n_starts)
         pool, tight = search.narrow(first, starts, 10)
-        finish(search, pool, require_candidates(tight), 1)
+        finish(search, pool, require_candidates(tight), 1)  # only to raise on an exact fit
         loose = self._improve(first, starts, 2, 10)
         everything = pool.sums(np.ones((1, pool.size))) / pool.size
         moments = self._improve(pool, np.concatenate([tight, loose, everything]), 5, 5)
