@@ -2,10 +2,11 @@
 
 import importlib as _importlib
 import types as _types
+import typing as _typing
 
 from icsreg import linalg
-from icsreg._comparison import compare
-from icsreg._engine import Fit, ICSFit, PPFit, fit, ics, pp
+from icsreg._analysis import Comparison, Outliers, compare, outliers, select
+from icsreg._engine import ConfiguredEstimator, Fit, ICSFit, PPFit, fit, get, ics, pp, scatter
 from icsreg._errors import (
     ConvergenceWarning,
     DataError,
@@ -16,26 +17,37 @@ from icsreg._errors import (
     RankWarning,
     UnknownEstimatorError,
 )
-from icsreg._estimate import get, scatter
-from icsreg._outlier_detection import outliers
-from icsreg._protocol import Estimator, hookimpl
-from icsreg._registry import available, register, unregister
-from icsreg._selection import select
+from icsreg._estimators import (
+    Estimator,
+    EstimatorLike,
+    RegistryEntry,
+    Traits,
+    available,
+    hookimpl,
+    register,
+    unregister,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
+    "ConfiguredEstimator",
     "ConvergenceWarning",
     "DataError",
     "Estimator",
+    "EstimatorLike",
     "ExactFitError",
     "Fit",
     "ICSFit",
     "IcsregError",
+    "Outliers",
     "PPFit",
     "PluginError",
     "PluginWarning",
     "RankWarning",
+    "RegistryEntry",
+    "Traits",
     "UnknownEstimatorError",
     "available",
     "compare",
@@ -53,8 +65,15 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> _types.ModuleType:
-    """The other public modules load on first use, since most need an extra."""
-    if name in ("mixture", "plot", "sklearn", "testing"):
-        return _importlib.import_module(f"icsreg.{name}")
-    raise AttributeError(f"module 'icsreg' has no attribute {name!r}")
+if _typing.TYPE_CHECKING:
+    from icsreg import mixture as mixture
+    from icsreg import plot as plot
+    from icsreg import sklearn as sklearn
+    from icsreg import testing as testing
+else:
+
+    def __getattr__(name: str) -> _types.ModuleType:
+        """The other public modules load on first use, since most need an extra."""
+        if name in ("mixture", "plot", "sklearn", "testing"):
+            return _importlib.import_module(f"icsreg.{name}")
+        raise AttributeError(f"module 'icsreg' has no attribute {name!r}")

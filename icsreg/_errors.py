@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,17 +59,26 @@ class PluginWarning(UserWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first caller outside icsreg, however deep the call is."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("icsreg"):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row', or '1,200 rows'."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listing(noun: str, items: Iterable[object], *, most: int = 10) -> str:
     """'row 3', or 'rows 3, 4 and 7 more'."""
     words = [str(item) for item in items]
+    if len(words) == 1:
+        return f"{noun} {words[0]}"
     more = f" and {len(words) - most:,} more" if len(words) > most else ""
-    return f"{noun}{'s' * (len(words) != 1)} {', '.join(words[:most])}{more}"
+    return f"{noun}s {', '.join(words[:most])}{more}"
 
 
 def column_listing(columns: Iterable[int], names: Sequence[str] | None) -> str:
@@ -82,10 +92,10 @@ def require_choice(option: str, value: object, choices: Iterable[str]) -> None:
         raise OptionError(f"{option} must be one of {', '.join(map(repr, valid))}, not {value!r}.")
 
 
-def require_count(option: str, value: object, most: int | None = None) -> None:
-    if isinstance(value, int | np.integer) and 1 <= value <= (value if most is None else most):
+def require_count(option: str, value: object, most: int | None = None, *, least: int = 1) -> None:
+    if isinstance(value, int | np.integer) and value >= least and (most is None or value <= most):
         return
-    bounds = "of at least 1" if most is None else f"from 1 to {most}"
+    bounds = f"of at least {least}" if most is None else f"from {least} to {most}"
     raise OptionError(f"{option} must be a whole number {bounds}, not {value!r}.")
 
 
@@ -110,3 +120,16 @@ def require_options(who: str, given: Iterable[str], valid: Sequence[str]) -> Non
     if unknown := [repr(name) for name in given if name not in valid]:
         advice = f"Its options are: {', '.join(valid)}." if valid else "It takes none."
         raise OptionError(f"{who} has no {listing('option', unknown)}. {advice}")
+
+
+@contextmanager
+def requires_extra(extra: str, feature: str) -> Iterator[None]:
+    """Say which extra to install when an optional dependency is missing."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"{feature} needs {error.name}. Install icsreg with its extra [{extra}]: in a "
+            f"checkout, pip install '.[{extra}]'.",
+            name=error.name,
+        ) from error

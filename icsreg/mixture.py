@@ -50,7 +50,7 @@ class Mixture:
     @classmethod
     def from_delta(cls, delta: float, *, q: float = 0.5, p: int = 2) -> Self:
         """The mixture whose groups lie at ±delta in total coordinates."""
-        sigma = math.sqrt(cls(q, 0, p)._var_s)
+        sigma = 1 / cls(q, math.inf, p).delta
         if not 0 <= delta * sigma <= 1 + 1e-15:
             raise OptionError(f"With q={q}, delta must lie from 0 to {1 / sigma:g}, not {delta!r}.")
         within = 1 - (delta * sigma) ** 2

@@ -9,14 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-import icsreg
-from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2
-from icsreg._errors import OptionError
-from icsreg._extras import requires_extra
-from icsreg._outlier_detection import ics_distances
-from icsreg._protocol import EstimatorLike
-from icsreg._simulation import Seed
-from icsreg._workspace import Location
+from icsreg._analysis import Seed, ics_distances, outliers, select
+from icsreg._engine import DEFAULT_S1, DEFAULT_S2, Fit, ICSFit, Location, ics, pp, scatter
+from icsreg._errors import DataError, OptionError, requires_extra
+from icsreg._estimators import EstimatorLike
 from icsreg.linalg import Frame, Matrix, Vector
 
 with requires_extra("sklearn", "icsreg.sklearn"):
@@ -47,7 +43,7 @@ def _new_rows(estimator: Any, X: Any) -> Matrix:
 class _Projection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Fitted attributes: `fit_` (icsreg's own result), `components_`, `kappa_` and `center_`."""
 
-    def _keep(self, fit: icsreg.Fit, rows: NDArray[np.intp]) -> Self:
+    def _keep(self, fit: Fit, rows: NDArray[np.intp]) -> Self:
         self.fit_, self.center_ = fit, fit.center
         self.components_, self.kappa_ = fit.directions[rows], fit.kappa[rows]
         self._n_features_out = len(rows)
@@ -78,7 +74,7 @@ class ICS(_Projection):
         self.select, self.n_components, self.select_options = select, n_components, select_options
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        fit = icsreg.ics(_training_rows(self, X), self.s1, self.s2, self.loc)
+        fit = ics(_training_rows(self, X), self.s1, self.s2, self.loc)
         options = dict(self.select_options or {})
         if self.n_components is not None:
             options["n_components"] = self.n_components
@@ -86,9 +82,9 @@ class ICS(_Projection):
             options["labels"] = y
         self.selected_ = np.arange(len(fit.kappa))
         if self.select or options:
-            self.selected_ = icsreg.select(fit, self.select or "median", **options)
+            self.selected_ = select(fit, self.select or "median", **options)
         if not len(self.selected_):
-            raise icsreg.DataError(
+            raise DataError(
                 f"The rule {self.select!r} keeps no coordinate, so there is nothing to pass on. "
                 "Raise its level in select_options, or use a rule that takes n_components."
             )
@@ -102,7 +98,7 @@ class ICS(_Projection):
             raise OptionError(
                 f"X has {kept.shape[1]} columns, but {len(self.selected_)} were kept."
             )
-        assert isinstance(self.fit_, icsreg.ICSFit)
+        assert isinstance(self.fit_, ICSFit)
         return self.fit_.inverse_transform(kept @ np.eye(len(self.fit_.kappa))[self.selected_])
 
 
@@ -123,7 +119,7 @@ class ProjectionPursuit(_Projection):
         self.n_components, self.maximize, self.start = n_components, maximize, start
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        fit = icsreg.pp(
+        fit = pp(
             _training_rows(self, X),
             self.s1,
             self.s2,
@@ -159,7 +155,7 @@ class ICSOutlierDetector(OutlierMixin, BaseEstimator):
         self.n_simulations, self.random_state, self.progress = n_simulations, random_state, progress
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        self.result_ = icsreg.outliers(_training_rows(self, X), **self.get_params(deep=False))
+        self.result_ = outliers(_training_rows(self, X), **self.get_params(deep=False))
         self.offset_ = -self.result_.cutoff
         return self
 
@@ -194,7 +190,7 @@ class ScatterCovariance(EmpiricalCovariance):
         self.estimator, self.loc, self.store_precision = estimator, loc, store_precision
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        self.covariance_, self.location_ = icsreg.scatter(
+        self.covariance_, self.location_ = scatter(
             _training_rows(self, X), self.estimator, self.loc
         )
         self.precision_ = self.get_precision() if self.store_precision else None

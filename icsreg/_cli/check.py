@@ -32,15 +32,16 @@ def _find(name: str) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from icsreg.testing._runner import describe_failures, outcomes
+    from icsreg.testing import _internal as suite
 
-    estimator, results = _find(arguments.estimator), []
-    for result in outcomes(estimator, arguments.max_examples):
+    estimator = _find(arguments.estimator)
+    results = []
+    for result in suite.outcomes(estimator, arguments.max_examples):
         note = result.detail if result.status == "skipped" else ""
         print(f"{result.name:<29}{result.status:<9}{note}".rstrip(), flush=True)
         results.append(result)
     statuses = [result.status for result in results]
     print(", ".join(f"{statuses.count(word)} {word}" for word in ("passed", "failed", "skipped")))
-    if failures := describe_failures(estimator, results):
+    if failures := suite.describe_failures(estimator, results):
         print(f"\n{failures}")
     return int(bool(failures))

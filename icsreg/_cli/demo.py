@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import icsreg
-from icsreg._labels import threshold_accuracy
-from icsreg._penguins import CREDIT, penguins
+from icsreg._cli.penguins import CREDIT, penguins
+from icsreg._data import threshold_accuracy
 from icsreg.linalg import Vector
 
 _METHODS = ["ICS:var:mcd", "ICS:var:mcd:mean", "PP:var:mcd:mean"]

@@ -4,8 +4,8 @@ import argparse
 
 import attrs
 
-from icsreg._registry import registry
-from icsreg._report import Report
+from icsreg._data import Report
+from icsreg._estimators import available, broken_plugins
 
 
 def main(_: argparse.Namespace) -> int:
@@ -17,8 +17,8 @@ def main(_: argparse.Namespace) -> int:
             ",".join(key for key, on in attrs.asdict(entry.traits).items() if on is True) or "-",
             entry.summary,
         ]
-        for name, entry in registry.available().items()
+        for name, entry in available().items()
     ]
-    notes = [f"{provider} is broken: {reason}" for provider, reason in registry.broken()]
+    notes = [f"{provider} is broken: {reason}" for provider, reason in broken_plugins()]
     print(Report("", ["name", "provider", "class", "traits", "summary"], rows, notes).text(left=5))
     return 0

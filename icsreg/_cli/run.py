@@ -12,18 +12,15 @@ from typing import Any
 import numpy as np
 
 import icsreg
-from icsreg._cli.staging import staged
-from icsreg._csv.layout import DELIMITERS, Choices, find_layout
-from icsreg._csv.reading import Sheet, read_sheet
-from icsreg._csv.source import Source
-from icsreg._csv.writing import write_results
-from icsreg._engine.notation import parse
-from icsreg._errors import OptionError, listing, require_choice
-from icsreg._extras import requires_extra
-from icsreg._labels import read_labels, separation
-from icsreg._outlier_detection import Outliers
-from icsreg._report import printable
-from icsreg._table import incomplete
+from icsreg._analysis import Outliers, farthest_first
+from icsreg._cli.files.layout import DELIMITERS, Choices, find_layout
+from icsreg._cli.files.reading import Sheet, read_sheet
+from icsreg._cli.files.source import Source
+from icsreg._cli.files.staging import staged
+from icsreg._cli.files.writing import write_results
+from icsreg._data import incomplete, printable, read_labels, separation
+from icsreg._engine import parse
+from icsreg._errors import OptionError, counted, listing, require_choice, requires_extra
 
 
 def _delimiter(text: str) -> str:
@@ -98,15 +95,17 @@ def _describe(sheet: Sheet, guessed_encoding: bool) -> None:
     if sheet.labels and (unlabelled := sheet.labels.count(None)):
         _tell(f"The label is missing in {unlabelled:,} of {len(sheet.labels):,} rows.")
     omitted = sheet.lines[incomplete(sheet.values)]
-    where = f", with missing or infinite values on {listing('line', omitted)}" * bool(len(omitted))
-    _tell(f"Omitted {len(omitted):,} incomplete row{'s' * (len(omitted) != 1)}{where}.")
+    message = f"Omitted {counted(len(omitted), 'incomplete row')}"
+    if len(omitted):
+        message += f", with missing or infinite values on {listing('line', omitted)}"
+    _tell(f"{message}.")
 
 
 def _facts(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None) -> dict[str, Any]:
     facts: dict[str, Any] = {
         "method": fit.method,
-        "n_rows": fit._n_rows,
-        "n_omitted": len(sheet.values) - fit._n_rows,
+        "n_rows": fit.n_rows,
+        "n_omitted": len(sheet.values) - fit.n_rows,
         "columns": sheet.used,
         **{
             name: getattr(fit, name).tolist()
@@ -116,7 +115,7 @@ def _facts(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None) -> dict[str, A
     }
     if sheet.labels is not None:
         codes, _ = read_labels(sheet.labels, len(sheet.values))
-        facts["separation"] = separation(fit.scores[:, [fit._chosen]], codes)
+        facts["separation"] = separation(fit.scores[:, [fit.direction_index]], codes)
     if found:
         facts["outliers"] = {
             "components": found.components.tolist(),
@@ -135,7 +134,7 @@ def _summary(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None, facts: dict[
         )
     if found:
         parts.append(repr(found))
-        if len(rows := found._farthest_first()):
+        if len(rows := farthest_first(found.distances, found.flagged)):
             parts.append(f"In the file: {listing('line', sheet.lines[rows])}.")
     return "\n".join(parts)
 

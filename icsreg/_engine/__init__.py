@@ -1,8 +1,35 @@
-"""ICS and projection pursuit for any pair of estimators."""
+"""One scatter, ICS and projection pursuit, for any estimators."""
 
-from icsreg._engine.invariant import ics
-from icsreg._engine.notation import fit
-from icsreg._engine.pursuit import pp
-from icsreg._engine.results import Fit, ICSFit, PPFit
+from icsreg._engine.invariant import fit_ics, ics
+from icsreg._engine.notation import fit, parse
+from icsreg._engine.one_scatter import ConfiguredEstimator, get, scatter
+from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
+from icsreg._engine.pursuit import fit_pp, pp
+from icsreg._engine.results import Fit, ICSFit, PPFit, frozen_array, mixing_of, pair_of
+from icsreg._engine.scores import score_moments
+from icsreg._engine.workspace import Location, Workspace, location_estimator
 
-__all__ = ["Fit", "ICSFit", "PPFit", "fit", "ics", "pp"]
+__all__ = [
+    "DEFAULT_S1",
+    "DEFAULT_S2",
+    "ConfiguredEstimator",
+    "Fit",
+    "ICSFit",
+    "Location",
+    "PPFit",
+    "Pair",
+    "Workspace",
+    "fit",
+    "fit_ics",
+    "fit_pp",
+    "frozen_array",
+    "get",
+    "ics",
+    "location_estimator",
+    "mixing_of",
+    "pair_of",
+    "parse",
+    "pp",
+    "scatter",
+    "score_moments",
+]

@@ -3,11 +3,10 @@
 import attrs
 import numpy as np
 
+from icsreg._engine import tuning
 from icsreg._engine.pair import Pair
-from icsreg._guard import guarded_spread
+from icsreg._estimators import guarded_spread
 from icsreg.linalg import Matrix, Vector
-
-_BATCH_CELLS = 60_000
 
 
 @attrs.frozen(eq=False)
@@ -20,7 +19,7 @@ class SpreadRatio:
 
     def spreads(self, directions: Matrix) -> Matrix:
         """A row for each of S1 and S2, a column for each direction."""
-        size = max(4, _BATCH_CELLS // self.columns.shape[1])
+        size = max(tuning.FEWEST_IN_BATCH, tuning.BATCH_CELLS // self.columns.shape[1])
         out = np.empty((2, len(directions)))
         for start in range(0, len(directions), size):
             batch = directions[start : start + size]

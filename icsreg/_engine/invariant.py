@@ -4,16 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from icsreg._configured import Configured
+from icsreg._data import NanPolicy
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
 from icsreg._engine.results import ICSFit
 from icsreg._engine.scores import project, score_moments, signs
+from icsreg._engine.workspace import Location, Workspace
 from icsreg._errors import DataError
-from icsreg._protocol import EstimatorLike
-from icsreg._table import NanPolicy
-from icsreg._workspace import Location, Workspace
-from icsreg.linalg import Matrix, Vector, distance_quantile
-from icsreg.linalg._frame import cholesky_pair
+from icsreg._estimators import Configured, EstimatorLike
+from icsreg.linalg import Matrix, Vector, _internal, distance_quantile
 
 
 def ics(
@@ -85,8 +83,8 @@ def eigen(S1: Matrix, S2: Matrix) -> tuple[Vector, Matrix, Matrix]:
     """kappa, the directions A with A S2 Aᵀ = I, and A⁻ᵀ, which maps scores back to rows."""
     # In this order the factors are graded, which keeps small kappas accurate beside huge ones.
     order = np.argsort(np.log(S2.diagonal()) - np.log(S1.diagonal()))
-    root1, inverse1 = cholesky_pair(S1[np.ix_(order, order)])
-    root2, inverse2 = cholesky_pair(S2[np.ix_(order, order)])
+    root1, inverse1 = _internal.cholesky_pair(S1[np.ix_(order, order)])
+    root2, inverse2 = _internal.cholesky_pair(S2[np.ix_(order, order)])
     U, sigma, _ = np.linalg.svd(inverse2 @ root1)
     directions, mixing = U.T @ inverse2, U.T @ root2.T
     if sigma[0] > 1e5 * sigma[-1]:

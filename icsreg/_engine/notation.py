@@ -24,7 +24,9 @@ def parse(method: str) -> tuple[str, str, str, str | None]:
 def fit(X: Any, method: str = "ICS:kmat:var", **options: Any) -> Fit:
     """Run a method such as "PP:var:mcd:mean", with the keyword options of `ics` or `pp`."""
     kind, s1, s2, loc = parse(method)
-    valid = _OPTIONS[kind] + ["loc"] * (loc is None)
+    valid = list(_OPTIONS[kind])
+    if loc is None:
+        valid.append("loc")
     require_options(method, options, valid)
     options = {"loc": loc, **options}
     return ics(X, s1, s2, **options) if kind == "ICS" else pp(X, s1, s2, **options)

@@ -4,10 +4,8 @@ from typing import Self
 
 import attrs
 
-from icsreg._configured import Configured, resolve
-from icsreg._guard import require_readable
-from icsreg._protocol import EstimatorLike
-from icsreg._workspace import Location, location_estimator
+from icsreg._engine.workspace import Location, location_estimator
+from icsreg._estimators import Configured, EstimatorLike, require_readable, resolve
 
 DEFAULT_S1, DEFAULT_S2 = "kmat", "var"
 

@@ -6,21 +6,17 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsreg._configured import resolve
-from icsreg._engine import sphere
+from icsreg._data import NanPolicy
+from icsreg._engine import sphere, tuning
 from icsreg._engine.criterion import SpreadRatio
 from icsreg._engine.invariant import eigen
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
 from icsreg._engine.results import PPFit, in_coordinates
 from icsreg._engine.scores import project, score_moments, signs
+from icsreg._engine.workspace import Location, Workspace
 from icsreg._errors import OptionError, require_count
-from icsreg._guard import guarded_scatter, in_memory, require_in_memory
-from icsreg._protocol import EstimatorLike
-from icsreg._table import NanPolicy
-from icsreg._workspace import Location, Workspace
+from icsreg._estimators import EstimatorLike, guarded_scatter, in_memory, require_in_memory, resolve
 from icsreg.linalg import Matrix, Vector, sample_rows
-
-_SEARCH_ROWS = 20_000  # past this, the global stage runs on a sample
 
 
 def pp(
@@ -68,9 +64,7 @@ def fit_pp(
 
     hints = [np.eye(len(basis))]
     if start is None:
-        own = eigen(space.scatter(pair.s1, common)[0], space.scatter(pair.s2, common)[0])[1]
-        own = sphere.unit(own @ mixing.T)
-        hints.append(own * np.sign(own @ np.sqrt(2 + np.arange(len(own))))[:, None])
+        hints.append(_own_coordinates(space, pair, common, mixing))
     else:
         start = in_coordinates(start, "start", to_basis, space.table.names, many=False)[0]
     with space.explaining(pair.method("PP"), common, projected=True):
@@ -115,39 +109,59 @@ def _invariant_basis(space: Workspace) -> tuple[Vector, Matrix, Matrix]:
     return mean, flips * basis, flips * mixing
 
 
+def _own_coordinates(space: Workspace, pair: Pair, loc: Vector | None, mixing: Matrix) -> Matrix:
+    """The pair's ICS directions, as unit rows in the invariant basis."""
+    S1, _ = space.scatter(pair.s1, loc)
+    S2, _ = space.scatter(pair.s2, loc)
+    _, directions, _ = eigen(S1, S2)
+    directions = sphere.unit(directions @ mixing.T)
+    # An eigenvector's sign is arbitrary. Fix it by a vector that hardly any is orthogonal to.
+    flips = np.sign(directions @ np.sqrt(2 + np.arange(len(directions))))
+    signed: Matrix = flips[:, None] * directions
+    return signed
+
+
 def _search(
     ratio: SpreadRatio, hints: list[Matrix], count: int, maximize: bool, start: Vector | None
 ) -> Matrix:
     """`count` orthonormal directions. Each of `hints` is an ICS basis, largest kappa first."""
     p, n = ratio.columns.shape
     sampled = ratio
-    if n > _SEARCH_ROWS:
-        sampled = attrs.evolve(ratio, columns=sample_rows(ratio.columns.T, _SEARCH_ROWS).T.copy())
+    if n > tuning.SEARCH_ROWS:
+        sample = sample_rows(ratio.columns.T, tuning.SEARCH_ROWS)
+        sampled = attrs.evolve(ratio, columns=sample.T.copy())
     hints = [hint if maximize else hint[::-1] for hint in hints]
 
     def objective(criterion: SpreadRatio, rest: Matrix) -> sphere.Objective:
         return lambda points: (-1 if maximize else 1) * np.log(criterion(points @ rest))
 
-    found, rest = np.empty((0, p)), np.eye(p)
+    found = np.empty((0, p))
+    rest = np.eye(p)
     while len(found) < count:
         exact = objective(ratio, rest)
         rough = exact if sampled is ratio else objective(sampled, rest)
         if len(rest) == 1:
             best = np.ones(1)
         elif start is not None and not len(found):
-            best = sphere.descend(exact, start[None], 0.05, sphere.FINEST_STEP)[0][0]
+            best = sphere.descend_to_the_end(exact, start, tuning.MIDDLE_STEP)
         elif len(rest) == 2:
             best = sphere.search_circle(rough, exact)
         else:
-            inside = [hint @ rest.T for hint in hints]
-            inside = [hint[np.linalg.norm(hint, axis=1) > 0.3] for hint in inside]
-            leads = sphere.unit(np.vstack([hint[:2] for hint in inside]))
-            best = sphere.search_sphere(
-                rough, exact, leads, np.vstack([hint[2:] for hint in inside])
-            )
+            best = sphere.search_sphere(rough, exact, *_leads_and_others(hints, rest))
         found = np.vstack([found, best @ rest])
         rest = _complement(best) @ rest
     return found
+
+
+def _leads_and_others(hints: list[Matrix], rest: Matrix) -> tuple[Matrix, Matrix]:
+    """The hints within the directions still open: the first few of each basis, and the others."""
+    leads, others = [], []
+    for hint in hints:
+        inside = hint @ rest.T
+        inside = inside[np.linalg.norm(inside, axis=1) > tuning.LEAST_HINT_LENGTH]
+        leads.append(inside[: tuning.LEADS_PER_BASIS])
+        others.append(inside[tuning.LEADS_PER_BASIS :])
+    return sphere.unit(np.vstack(leads)), np.vstack(others)
 
 
 def _complement(direction: Vector) -> Matrix:

@@ -7,17 +7,15 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsreg._convert import Names
+from icsreg._data import Names, NanPolicy, Report, read_table, read_vectors
 from icsreg._engine.criterion import SpreadRatio
 from icsreg._engine.pair import Pair
 from icsreg._engine.scores import project
 from icsreg._engine.sphere import unit
-from icsreg._errors import DataError
-from icsreg._report import Report
-from icsreg._table import NanPolicy, read_table, read_vectors
-from icsreg.linalg import Matrix, Vector
+from icsreg._errors import DataError, counted
+from icsreg.linalg import Matrix, Rows, Vector
 
-_WIDE_GAP = 0.5
+_WIDE_GAP = 0.5  # standard deviations: half of the gap when one location is a group's own
 _ROWS_SHOWN, _COLUMNS_SHOWN = 12, 6
 
 
@@ -52,17 +50,17 @@ class Fit(abc.ABC):
     feature_names: tuple[str, ...] | None
     _mixing: Matrix
     _pair: Pair
-    _n_rows: int
+    n_rows: int
     _nan_policy: NanPolicy
 
     @property
-    def _chosen(self) -> int:
+    def direction_index(self) -> int:
         return len(self.kappa) - 1 - int(np.argmin(self.kappa[::-1]))
 
     @property
     def direction(self) -> Vector:
         """The clustering direction: least kappa, or greatest for PP with `maximize`."""
-        row: Vector = self.directions[self._chosen]
+        row: Vector = self.directions[self.direction_index]
         return row
 
     def transform(self, X: Any, *, nan_policy: NanPolicy | None = None) -> Matrix:
@@ -82,20 +80,20 @@ class Fit(abc.ABC):
 
     def _report(self) -> Report:
         k, p = self.directions.shape
-        title = f"{self.method} on {self._n_rows:,} rows and {p} column{'s' * (p > 1)}"
-        if omitted := self.scores.shape[0] - self._n_rows:
+        title = f"{self.method} on {self.n_rows:,} rows and {counted(p, 'column')}"
+        if omitted := self.scores.shape[0] - self.n_rows:
             title += f" (incomplete rows omitted: {omitted:,})"
         names = self.feature_names or [f"x{j}" for j in range(p)]
-        more = ["..."] * (p > _COLUMNS_SHOWN)
+        more = ["..."] if p > _COLUMNS_SHOWN else []
         rows = [
-            [f"{i}{'*' if i == self._chosen else ' '}", f"{self.kappa[i]:.4g}"]
+            [f"{i}{'*' if i == self.direction_index else ' '}", f"{self.kappa[i]:.4g}"]
             + [f"{weight:.4g}" for weight in self.directions[i, :_COLUMNS_SHOWN]]
             + more
             for i in range(k)
         ]
         if k > _ROWS_SHOWN:
             rows[_ROWS_SHOWN // 2 : -_ROWS_SHOWN // 2] = [["..."] * len(rows[0])]
-        notes = [f"* direction: coordinate {self._chosen}"]
+        notes = [f"* direction: coordinate {self.direction_index}"]
         if self._pair.s1.options or self._pair.s2.options:
             notes.append(f"Estimators: {self._pair.s1!r} and {self._pair.s2!r}")
         if self.location_gap > _WIDE_GAP:
@@ -138,14 +136,24 @@ class PPFit(Fit):
     _ratio: SpreadRatio
 
     @property
-    def _chosen(self) -> int:
+    def direction_index(self) -> int:
         return int(np.argmax(self.kappa) if self._maximize else np.argmin(self.kappa))
 
     def _ratio_at(self, points: Matrix) -> Vector:
         return self._ratio(points)
 
 
-def _require_width(name: str, rows: Matrix, width: int) -> None:
+def pair_of(fit: Fit) -> Pair:
+    """The estimators and the location, to repeat the fit on other rows."""
+    return fit._pair  # noqa: SLF001 (this module's own class)
+
+
+def mixing_of(fit: Fit) -> Matrix:
+    """The map from a direction in the units of X to coordinates where angles have a meaning."""
+    return fit._mixing  # noqa: SLF001 (this module's own class)
+
+
+def _require_width(name: str, rows: Rows, width: int) -> None:
     if rows.shape[1] != width:
-        hint = " Pass a single row as [row]." * (rows.shape == (width, 1))
+        hint = " Pass a single row as [row]." if rows.shape == (width, 1) else ""
         raise DataError(f"{name} has {rows.shape[1]} columns, but the fit needs {width}.{hint}")

@@ -2,40 +2,38 @@
 
 import numpy as np
 
-from icsreg._table import Table, incomplete
-from icsreg.linalg._frame import centred_columns, outer_sum
-from icsreg.linalg._moments import column_means
-from icsreg.linalg._rows import Matrix, Rows, Vector, map_rows, reduce_rows
+from icsreg._data import Table, incomplete
+from icsreg.linalg import Matrix, Rows, Vector, _internal, reduce_rows
 
 _LARGEST_CUBED = 1e95
 
 
-def project(table: Table, center: Vector, directions: Matrix) -> Rows:
+def project(table: Table, center: Vector, directions: Matrix) -> Matrix:
     """One row of scores for each row of the table, NaN where that row is incomplete."""
     has_gaps = len(table.omitted) > 0
 
     def scores(block: Matrix) -> Matrix:
-        out: Matrix = np.dot(centred_columns(block, center).T, directions.T)
+        out: Matrix = np.dot(_internal.centred_columns(block, center).T, directions.T)
         if has_gaps:
             out[incomplete(block)] = np.nan
         return out
 
     with np.errstate(invalid="ignore"):
-        return map_rows(table.all_rows, scores, len(directions))
+        return _internal.map_rows(table.all_rows, scores, len(directions))
 
 
 def score_moments(rows: Rows, center: Vector, directions: Matrix) -> tuple[Matrix, Vector]:
     """The scores' covariance matrix and third central moments."""
     # Project first, then centre: wild rows put the mean so far out that subtracting it from the
     # rows would wipe out the others in every direction.
-    mean = directions @ (column_means(rows) - center)
+    mean = directions @ (_internal.column_means(rows) - center)
     mean = np.clip(mean, -_LARGEST_CUBED, _LARGEST_CUBED)
 
     def sums(block: Matrix) -> tuple[Matrix, Vector]:
-        Z = np.dot(directions, centred_columns(block, center))
+        Z = np.dot(directions, _internal.centred_columns(block, center))
         Z -= mean[:, None]
         np.clip(Z, -_LARGEST_CUBED, _LARGEST_CUBED, out=Z)
-        return outer_sum(Z), np.einsum("ij,ij->i", Z * Z, Z)
+        return _internal.outer_sum(Z), np.einsum("ij,ij->i", Z * Z, Z)
 
     second, third = reduce_rows(rows, sums)
     return second / rows.shape[0], third / rows.shape[0]

@@ -2,27 +2,34 @@
 
 Every function that takes `X` reads it in cache-sized blocks of rows, so an estimator built on
 them gets bounded memory, threads, memory maps and Dask arrays with no code of its own.
+They expect what the protocol gives, and do not check it again.
 """
 
+from icsreg.linalg import _internal as _internal
 from icsreg.linalg._distances import distance_quantile, squared_distances
 from icsreg.linalg._frame import Frame, Moments, logdet
 from icsreg.linalg._iteration import fixed_point
 from icsreg.linalg._m_estimate import m_estimate
 from icsreg.linalg._moments import covariance, weighted_moments
 from icsreg.linalg._pairwise import pairwise_moments
-from icsreg.linalg._rows import Matrix, Vector, reduce_rows, sample_rows
+from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows, sample_rows
+from icsreg.linalg._search import Candidates, SubsetSearch, mark_least
 from icsreg.linalg._survey import robust_frame
 
 __all__ = [
+    "Candidates",
     "Frame",
     "Matrix",
     "Moments",
+    "Rows",
+    "SubsetSearch",
     "Vector",
     "covariance",
     "distance_quantile",
     "fixed_point",
     "logdet",
     "m_estimate",
+    "mark_least",
     "pairwise_moments",
     "reduce_rows",
     "robust_frame",

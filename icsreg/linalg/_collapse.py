@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from icsreg._errors import ExactFitError
 from icsreg.linalg._frame import Frame, squared_lengths
-from icsreg.linalg._rows import Matrix, Vector, reduce_rows, sample_rows
+from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows, sample_rows
 from icsreg.linalg._survey import survey
 
 
 def refuse_crowded_flat(
-    X: Matrix, frame: Frame, loc: Vector | None, *, pull: float, remedy: str
+    X: Rows, frame: Frame, loc: Vector | None, *, pull: float, remedy: str
 ) -> None:
     """Raise if a q-dimensional flat holds a share 1 - (p - q) / pull of the rows or more.
 

@@ -1,11 +1,28 @@
 """The steps of a pass that differ for a Dask array chunked by rows."""
 
 import importlib
+import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+class DaskArray(Protocol):
+    """The part of `dask.array.Array` that icsreg uses, since Dask is optional."""
+
+    shape: tuple[int, ...]
+    chunks: tuple[tuple[int, ...], ...]
+
+    def __getitem__(self, rows: Any, /) -> Any: ...
+    def to_delayed(self) -> Any: ...
+    def map_blocks(self, func: Callable[..., Any], **options: Any) -> Any: ...
+
+
+def is_dask(X: object) -> TypeGuard[DaskArray]:
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(X, module.Array)
 
 
 def _compute(calls: list[tuple[Any, ...]]) -> list[Any]:
@@ -13,17 +30,17 @@ def _compute(calls: list[tuple[Any, ...]]) -> list[Any]:
     return list(dask.compute(*(dask.delayed(func)(*args) for func, *args in calls)))
 
 
-def on_chunks(X: Any, func: Callable[[Any], Any]) -> list[Any]:
+def on_chunks(X: DaskArray, func: Callable[[Any], Any]) -> list[Any]:
     """`func` of each chunk that has rows, computed on the user's scheduler."""
     chunks = zip(X.to_delayed().ravel(), X.chunks[0], strict=True)
     return _compute([(func, chunk) for chunk, size in chunks if size])
 
 
-def map_chunks(X: Any, func: Callable[[Any], Any], width: int) -> Any:
+def map_chunks(X: DaskArray, func: Callable[[Any], Any], width: int) -> Any:
     return X.map_blocks(func, chunks=(X.chunks[0], (width,)), meta=np.empty((0, width)))
 
 
-def take(X: Any, positions: NDArray[np.intp]) -> NDArray[np.float64]:
+def take(X: DaskArray, positions: NDArray[np.intp]) -> NDArray[np.float64]:
     """These rows, in this order, reading each chunk at most once."""
     order = np.argsort(positions)
     starts = np.cumsum((0, *X.chunks[0]))

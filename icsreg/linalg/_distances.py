@@ -3,18 +3,19 @@
 import numpy as np
 
 from icsreg._errors import OptionError
+from icsreg.linalg._dask import is_dask
 from icsreg.linalg._frame import Frame, squared_lengths
-from icsreg.linalg._rows import Matrix, Vector, is_dask, map_rows, reduce_rows, sample_rows
+from icsreg.linalg._rows import Matrix, Rows, Vector, map_rows, reduce_rows, sample_rows
 
 
-def squared_distances(X: Matrix, loc: Vector, S: Matrix) -> Vector:
+def squared_distances(X: Rows, loc: Vector, S: Matrix) -> Vector:
     """(x - loc)ᵀ S⁻¹ (x - loc) for each row x. Lazy for a Dask array."""
     frame = Frame.of(S, loc)
     d2: Vector = map_rows(X, lambda block: squared_lengths(frame.columns(block))[:, None], 1)[:, 0]
     return d2
 
 
-def distance_quantile(X: Matrix, loc: Vector, S: Matrix, q: float) -> float:
+def distance_quantile(X: Rows, loc: Vector, S: Matrix, q: float) -> float:
     """`numpy.quantile` of the squared distances, exactly, without gathering a Dask array's."""
     if not 0 <= q <= 1:
         raise OptionError(f"q must lie between 0 and 1, not {q!r}.")
@@ -30,7 +31,7 @@ def distance_quantile(X: Matrix, loc: Vector, S: Matrix, q: float) -> float:
     return float(low + (position - rank) * (high - low) if position > rank else low)
 
 
-def _distances_near_rank(X: Matrix, loc: Vector, S: Matrix, rank: int) -> tuple[int, Vector]:
+def _distances_near_rank(X: Rows, loc: Vector, S: Matrix, rank: int) -> tuple[int, Vector]:
     """The distances in a band that holds `rank` and the next, and how many lie below it."""
     n = X.shape[0]
     guide = squared_distances(sample_rows(X, 100_000), loc, S)

@@ -10,12 +10,13 @@ import attrs
 import numpy as np
 
 from icsreg._errors import SingularError
-from icsreg.linalg._rows import Matrix, Vector, reduce_rows
+from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows
 
 Weight: TypeAlias = Callable[[Vector], Vector]
 
 # Past this variance inflation, under three digits of the thinnest direction survive rounding.
 _MOST_INFLATION = 1e13
+_NEGLIGIBLE_SHIFT = 1e-12  # in standard deviations: not worth a subtraction from every row
 
 
 def cholesky_pair(S: Matrix) -> tuple[Matrix, Matrix]:
@@ -93,11 +94,14 @@ class Frame:
         return self._moved(*cholesky_pair(S), loc)
 
     def _moved(self, root: Matrix, inverse: Matrix, loc: Vector) -> Self:
-        whiten, shift = inverse @ self.whiten, self._shift + loc
+        whiten = inverse @ self.whiten
+        shift = self._shift + loc
         origin = self._origin + self.unwhiten @ shift
         # What the new origin lost to rounding. It matters only under a large offset.
-        shift = inverse @ shift - whiten @ (origin - self._origin)
-        return type(self)(origin, shift * (shift @ shift > 1e-24), whiten, self.unwhiten @ root)
+        lost = inverse @ shift - whiten @ (origin - self._origin)
+        if not lost @ lost > _NEGLIGIBLE_SHIFT**2:
+            lost = np.zeros(len(lost))
+        return type(self)(origin, lost, whiten, self.unwhiten @ root)
 
     def columns(self, block: Matrix) -> Matrix:
         """An in-memory block of m rows in this frame, transposed to (p, m)."""
@@ -106,7 +110,7 @@ class Frame:
             Z -= self._shift[:, None]
         return Z
 
-    def moments(self, X: Matrix, weight: Weight, *, first_weight: Weight | None = None) -> Moments:
+    def moments(self, X: Rows, weight: Weight, *, first_weight: Weight | None = None) -> Moments:
         """Moments in this frame, with each row weighted by `weight(squared distance)`.
 
         `first_weight` replaces `weight` in the result's `weight` and `first`.
@@ -122,3 +126,8 @@ class Frame:
         total, first, second = reduce_rows(X, sums)
         n = X.shape[0]
         return Moments(weight=total / n, first=first / n, second=(second + second.T) / (2 * n))
+
+
+def moved(frame: Frame, root: Matrix, inverse: Matrix, loc: Vector) -> Frame:
+    """`frame.refine` for a scatter that is already factored, and may have fewer dimensions."""
+    return frame._moved(root, inverse, loc)  # noqa: SLF001 (this module's own class)

@@ -6,18 +6,20 @@ import numpy as np
 
 from icsreg._errors import ConvergenceWarning, SingularError, require_count, warn
 from icsreg.linalg._anderson import Accelerator, norm
-from icsreg.linalg._frame import Frame, cholesky_pair
+from icsreg.linalg._frame import Frame, cholesky_pair, moved
 from icsreg.linalg._rows import Matrix, Vector
 
 Step = Callable[[Frame], tuple[Matrix, Vector]]
 
 TOLERANCE = 1e-10
-_WATCH_EVERY = 20
+_WATCH_EVERY = 20  # a healthy run has ended by then
+_BEST_GAIN = 0.03  # of one move: a better one is luck, and not to be counted on
+_SERIES_RADIUS = 0.1  # nearer the identity than this, two terms do for an eigendecomposition
 
 
 def _logarithm(S: Matrix) -> Matrix:
     excess = S - np.eye(len(S))
-    if norm(excess.ravel()) < 0.1:
+    if norm(excess.ravel()) < _SERIES_RADIUS:
         return excess - excess @ excess / 2  # all that matters is where it vanishes
     values, axes = np.linalg.eigh(S if np.isfinite(S).all() else np.zeros_like(S))
     if values[0] <= 0:
@@ -28,7 +30,7 @@ def _logarithm(S: Matrix) -> Matrix:
 
 def _roots(logarithm: Matrix) -> tuple[Matrix, Matrix]:
     """exp(±logarithm / 2)"""
-    if norm(logarithm.ravel()) < 0.1:
+    if norm(logarithm.ravel()) < _SERIES_RADIUS:
         root = np.eye(len(logarithm)) + logarithm / 2 + logarithm @ logarithm / 8
         return root, np.asarray(np.linalg.inv(root), float)
     values, axes = np.linalg.eigh(logarithm)
@@ -44,7 +46,9 @@ def iterate(
     watch: Callable[[Frame], None],
 ) -> tuple[Frame, float]:
     """The last frame and an estimate of its error. `watch` sees a run that looks doomed."""
-    accelerator, error, before = Accelerator(), np.inf, 0.0
+    accelerator = Accelerator()
+    error = np.inf
+    before = 0.0
     for count in range(1, max_iter + 1):
         try:
             S, loc = step(frame)
@@ -54,11 +58,13 @@ def iterate(
         except SingularError:
             watch(frame)
             raise
-        p, size = len(loc), norm(residual)
+        p = len(loc)
+        size = norm(residual)
         move = accelerator.move(residual, size) if size else residual
-        frame = frame._moved(*_roots(move[:-p].reshape(p, p)), move[-p:])
-        # The last move is taken to gain as much as the one before, but at most 30-fold.
-        error = max(size, norm(move)) * (max(size / before, 0.03) if size < before else 1)
+        frame = moved(frame, *_roots(move[:-p].reshape(p, p)), move[-p:])
+        error = max(size, norm(move))
+        if size < before:  # the last move is taken to gain as much as the one before
+            error *= max(size / before, _BEST_GAIN)
         before = size
         done = error < tolerance or count == max_iter
         if count % _WATCH_EVERY == 0 or (done and count > _WATCH_EVERY):

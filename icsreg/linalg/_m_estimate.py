@@ -10,14 +10,18 @@ from icsreg.linalg._collapse import refuse_crowded_flat
 from icsreg.linalg._frame import Frame, Weight
 from icsreg.linalg._iteration import TOLERANCE, Step, iterate, report
 from icsreg.linalg._moments import covariance
-from icsreg.linalg._rows import Matrix, Vector, sample_rows
+from icsreg.linalg._rows import Matrix, Rows, Vector, sample_rows
 from icsreg.linalg._survey import robust_frame
 
 _LARGE_TOLERANCE = 2e-7  # where each pass counts; far below the sampling error there
-_WARM_START_ROWS = 4_000
+# A run on a sample saves the first passes over a long table, and costs less than one of them.
+_WARM_START_ROWS, _MOST_WARM_START_ROWS, _WARM_START_ROWS_PER_COLUMN = 4_000, 50_000, 20
+_ROWS_PER_WARM_START_ROW, _TABLE_OVER_WARM_START = 30, 5
+_WARM_TOLERANCE, _WARM_STEPS = 1e-2, 15  # the sample's own error is about this large
+_LARGE_CELLS = 10_000
 
 
-def _first_frames(X: Matrix, rows: Matrix, loc: Vector | None) -> Iterator[Frame]:
+def _first_frames(X: Rows, rows: Matrix, loc: Vector | None) -> Iterator[Frame]:
     """The covariance's frame makes every iterate equivariant. Wild rows demote it to a reserve."""
     S, centre = covariance(rows, loc)
     steps = np.sort(np.abs(np.diff(rows[:: 1 + len(rows) // 50], axis=0)), axis=0)
@@ -32,7 +36,7 @@ def _first_frames(X: Matrix, rows: Matrix, loc: Vector | None) -> Iterator[Frame
 
 
 def m_estimate(
-    X: Matrix,
+    X: Rows,
     loc: Vector | None,
     weight: Weight,
     *,
@@ -56,7 +60,7 @@ def m_estimate(
             raise SingularError("The distances overflow.")
         return weight(d2)
 
-    def step_on(rows: Matrix) -> Step:
+    def step_on(rows: Rows) -> Step:
         def step(frame: Frame) -> tuple[Matrix, Vector]:
             moments = frame.moments(rows, checked_weight, first_weight=location_weight)
             shift = moments.first / moments.weight if loc is None else np.zeros(p)
@@ -77,15 +81,18 @@ def m_estimate(
         refuse_crowded_flat(X, frame, loc, pull=float(pulls[-1]), remedy=remedy)
 
     require_count("max_iter", max_iter)
-    size = max(_WARM_START_ROWS, 20 * p, min(n // 30, 50_000))
-    sampled = n > 5 * size or not isinstance(X, np.ndarray)
-    rows = sample_rows(X, size) if sampled else X
-    tolerance = TOLERANCE if n * p < 10_000 else _LARGE_TOLERANCE
+    share = min(n // _ROWS_PER_WARM_START_ROW, _MOST_WARM_START_ROWS)
+    size = max(_WARM_START_ROWS, _WARM_START_ROWS_PER_COLUMN * p, share)
+    short = n <= _TABLE_OVER_WARM_START * size
+    rows = X if short and isinstance(X, np.ndarray) else sample_rows(X, size)
+    tolerance = TOLERANCE if n * p < _LARGE_CELLS else _LARGE_TOLERANCE
     for frame in _first_frames(X, rows, loc):
-        if sampled:
+        if rows is not X:
             # If the sample is degenerate, the full run will tell whether the data are.
             with contextlib.suppress(SingularError):
-                warm, error = iterate(step_on(rows), frame, 1e-2, 15, lambda _: None)
+                warm, error = iterate(
+                    step_on(rows), frame, _WARM_TOLERANCE, _WARM_STEPS, lambda _: None
+                )
                 frame = frame if error else warm
         with contextlib.suppress(SingularError):
             frame, error = iterate(step_on(X), frame, tolerance, max_iter, watch)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from icsreg.linalg._frame import Frame, Moments, Weight, centred_columns, outer_sum
-from icsreg.linalg._rows import Matrix, Vector, reduce_rows
+from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows
 
 
-def column_means(X: Matrix) -> Vector:
+def column_means(X: Rows) -> Vector:
     means: Vector = reduce_rows(X, lambda block: np.dot(np.ones(len(block)), block)) / X.shape[0]
     return means
 
 
-def covariance(X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
+def covariance(X: Rows, loc: Vector | None = None) -> tuple[Matrix, Vector]:
     """The second moment with divisor n about `loc` (default: the mean), and that location."""
     centre = column_means(X) if loc is None else loc
 
@@ -27,7 +27,7 @@ def covariance(X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
     return second - np.outer(first, first), centre + first
 
 
-def weighted_moments(X: Matrix, loc: Vector, S: Matrix, weight: Weight) -> Moments:
+def weighted_moments(X: Rows, loc: Vector, S: Matrix, weight: Weight) -> Moments:
     """Moments about `loc`, each row weighted by `weight` of its squared distance under `S`."""
     frame = Frame.of(S, loc)
     inner = frame.moments(X, weight)

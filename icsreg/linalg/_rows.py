@@ -1,26 +1,35 @@
 """The one pass over the rows, wherever they are stored."""
 
 import functools
-import sys
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from icsreg.linalg import _dask
+from icsreg.linalg._dask import is_dask
 from icsreg.linalg._threads import thread_map
 
 Matrix: TypeAlias = NDArray[np.float64]
 Vector: TypeAlias = NDArray[np.float64]
-# An array, a Dask array or LazyRows.
-Rows: TypeAlias = Any
 T = TypeVar("T")
 
 _BLOCK_CELLS = 96_000  # about the level 2 cache
 _BLOCK_PRODUCTS = 990_000  # OpenBLAS has faster kernels below a million multiplications
+_LEAST_BLOCK_ROWS = 1_000  # on wide tables, shorter blocks starve BLAS
 _TASK_CELLS = 1_000_000  # less work than this does not repay waking a thread
+
+
+class Rows(Protocol):
+    """x"""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(n, p)"""
+
+    def __getitem__(self, rows: slice | NDArray[np.intp], /) -> Any: ...
 
 
 @attrs.frozen(eq=False)
@@ -31,17 +40,12 @@ class LazyRows:
     convert: Callable[[Matrix], Matrix]
     shape: tuple[int, int]
 
-    def __getitem__(self, rows: Any) -> Matrix:
+    def __getitem__(self, rows: slice | NDArray[np.intp]) -> Matrix:
         return self.convert(np.asarray(self.source[rows], dtype=float))
 
 
-def is_dask(X: object) -> bool:
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(X, module.Array)
-
-
 def _block_rows(p: int) -> int:
-    return max(1_000, min(_BLOCK_CELLS // p, _BLOCK_PRODUCTS // p**2))
+    return max(_LEAST_BLOCK_ROWS, min(_BLOCK_CELLS // p, _BLOCK_PRODUCTS // p**2))
 
 
 def _tasks(X: Rows) -> list[list[slice]]:
@@ -77,10 +81,12 @@ def reduce_rows(X: Rows, func: Callable[[Matrix], T]) -> T:
     return total
 
 
-def map_rows(X: Rows, func: Callable[[Matrix], Matrix], width: int) -> Rows:
+def map_rows(X: Rows, func: Callable[[Matrix], Matrix], width: int) -> Matrix:
     """Stack `func(block)`, which has `width` columns. Lazy for a Dask array."""
     if is_dask(X):
-        return _dask.map_chunks(X, functools.partial(map_rows, func=func, width=width), width)
+        on_chunk = functools.partial(map_rows, func=func, width=width)
+        lazy: Matrix = _dask.map_chunks(X, on_chunk, width)
+        return lazy
     out = np.empty((X.shape[0], width))
 
     def fill(blocks: list[slice]) -> None:
@@ -101,12 +107,9 @@ def find_rows(X: Rows, test: Callable[[Matrix], NDArray[np.bool_]]) -> NDArray[n
 def take_rows(X: Rows, positions: NDArray[np.intp]) -> Matrix:
     if is_dask(X):
         return _dask.take(X, positions)
-    rows = (
-        X.take(positions, axis=0)
-        if type(X) is np.ndarray and X.flags.c_contiguous
-        else X[positions]
-    )
-    return np.asarray(rows, dtype=float)
+    if type(X) is np.ndarray and X.flags.c_contiguous:
+        return np.asarray(X.take(positions, axis=0), dtype=float)  # faster than indexing
+    return np.asarray(X[positions], dtype=float)
 
 
 def sample_rows(X: Rows, size: int, *, random_state: int | np.random.Generator = 0) -> Matrix:

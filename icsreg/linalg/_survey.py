@@ -5,8 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._errors import SingularError
-from icsreg.linalg._frame import Frame, centred_columns, squared_lengths
-from icsreg.linalg._rows import Matrix, Vector, find_rows, sample_rows, take_rows
+from icsreg.linalg._frame import Frame, centred_columns, moved, squared_lengths
+from icsreg.linalg._rows import Matrix, Rows, Vector, find_rows, sample_rows, take_rows
 
 _EPS = float(np.finfo(float).eps)
 _HUGE = 1e100  # squares of this cannot overflow, and it is beyond any real measurement
@@ -37,7 +37,7 @@ class Survey:
         return outside
 
 
-def survey(X: Matrix, loc: Vector | None = None, *, precision: Vector | float = _EPS) -> Survey:
+def survey(X: Rows, loc: Vector | None = None, *, precision: Vector | float = _EPS) -> Survey:
     """Survey a sample, and read all rows only to confirm that a dimension is missing."""
     n, p = X.shape
     size = 200 + 4 * p
@@ -54,7 +54,7 @@ def survey(X: Matrix, loc: Vector | None = None, *, precision: Vector | float = 
     return found
 
 
-def robust_frame(X: Matrix, loc: Vector | None = None) -> Frame:
+def robust_frame(X: Rows, loc: Vector | None = None) -> Frame:
     """Well-conditioned coordinates for the bulk of the rows, centred at `loc` if given.
 
     They are not affine equivariant: compute in them, or start from them, but return something
@@ -89,13 +89,13 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
     real = spreads > np.minimum(4 * noise @ np.abs(axes), 1e-3) + 1e-11
     normals = np.vstack([normals, axes[:, ~real].T @ frame.whiten])
     spreads, axes = spreads[real], axes[:, real]
-    frame = frame._moved(axes * spreads, (axes / spreads).T, centre)
+    frame = moved(frame, axes * spreads, (axes / spreads).T, centre)
     condition = float(spreads.max() / spreads.min())
     if condition > 1e3:
         # Rows that are wild only along a thin direction escaped the first bound.
         Z = (axes / spreads).T @ (Z - centre[:, None])
         centre, spreads, axes = _bounded_axes(Z, loc is None)
-        frame = frame._moved(axes * spreads, (axes / spreads).T, centre)
+        frame = moved(frame, axes * spreads, (axes / spreads).T, centre)
     return Survey(
         frame=frame,
         normals=normals,

@@ -3,9 +3,10 @@
 Each function draws on the axes or figure that it is given, or makes its own, and returns it.
 """
 
-from icsreg._extras import requires_extra
+from icsreg._errors import requires_extra
 
 with requires_extra("plot", "icsreg.plot"):
+    from icsreg.plot import _internal as _internal
     from icsreg.plot._estimators import ellipses, projection
     from icsreg.plot._fits import criterion, pairs, scree, weights
     from icsreg.plot._outliers import distances

@@ -7,13 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from icsreg._configured import resolve
+from icsreg._data import NanPolicy, read_table, read_vectors
+from icsreg._engine import Location, Workspace, location_estimator, scatter
 from icsreg._errors import DataError, require_choice, require_positions
-from icsreg._estimate import scatter
-from icsreg._guard import in_memory
-from icsreg._protocol import EstimatorLike
-from icsreg._table import NanPolicy, read_table, read_vectors
-from icsreg._workspace import Location, Workspace, location_estimator
+from icsreg._estimators import EstimatorLike, in_memory, resolve
 from icsreg.linalg import distance_quantile
 from icsreg.plot import _style
 

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from icsreg._engine import Fit, ICSFit
+from icsreg._data import read_vectors
+from icsreg._engine import Fit, ICSFit, mixing_of
 from icsreg._errors import DataError, OptionError, require_positions
-from icsreg._guard import in_memory
-from icsreg._table import read_vectors
+from icsreg._estimators import in_memory
 from icsreg.linalg import Matrix
 from icsreg.plot import _style
 
@@ -47,7 +47,8 @@ def pairs(
     shown = require_positions("coordinates", chosen, k)
     if not shown:
         raise OptionError("coordinates is empty. Choose at least one.")
-    groups, m = _style.groups_of(labels, n), len(shown)
+    groups = _style.groups_of(labels, n)
+    m = len(shown)
     if fig is None:
         fig = plt.figure(figsize=(2 + 1.8 * max(m, 2), 1 + 1.8 * max(m, 2)), layout="constrained")
     grid = fig.subplots(m, m, sharex="col", squeeze=False)
@@ -114,8 +115,10 @@ def criterion(
 
 
 def _plane(fits: list[Fit], plane: ArrayLike | None) -> Matrix:
-    first, p = fits[0], len(fits[0].center)
-    if len(first._mixing) < 2:
+    first = fits[0]
+    p = len(first.center)
+    mixing = mixing_of(first)
+    if len(mixing) < 2:
         raise DataError("The data span one dimension, so there is no angle to plot against.")
     if plane is not None:
         given = read_vectors(plane, "plane", p, None, many=True)
@@ -126,10 +129,10 @@ def _plane(fits: list[Fit], plane: ArrayLike | None) -> Matrix:
         return np.eye(2)
     # Take the first candidate that is clearly another direction, and make it orthonormal to u.
     candidates = np.vstack([*(fit.directions for fit in fits), np.eye(p)])
-    u = first.direction / np.linalg.norm(first._mixing @ first.direction)
-    rests = candidates - np.outer(candidates @ first._mixing.T @ first._mixing @ u, u)
-    lengths = np.linalg.norm(rests @ first._mixing.T, axis=1)
-    sines = lengths / np.maximum(np.linalg.norm(candidates @ first._mixing.T, axis=1), 1e-300)
+    u = first.direction / np.linalg.norm(mixing @ first.direction)
+    rests = candidates - np.outer(candidates @ mixing.T @ mixing @ u, u)
+    lengths = np.linalg.norm(rests @ mixing.T, axis=1)
+    sines = lengths / np.maximum(np.linalg.norm(candidates @ mixing.T, axis=1), 1e-300)
     k = int(np.argmax(sines >= 0.5 * sines.max()))
     return np.array([u, rests[k] / lengths[k]])
 
@@ -143,9 +146,9 @@ def weights(
     multiplied by its column's spread, so that units do not decide which bar is longest.
     """
     (k,) = require_positions(
-        "coordinate", [fit._chosen if coordinate is None else coordinate], len(fit.kappa)
+        "coordinate", [fit.direction_index if coordinate is None else coordinate], len(fit.kappa)
     )
-    values = fit.directions[k] * (np.linalg.norm(fit._mixing, axis=0) if standardize else 1)
+    values = fit.directions[k] * (np.linalg.norm(mixing_of(fit), axis=0) if standardize else 1)
     names = fit.feature_names or [f"x{j}" for j in range(len(values))]
     shown = np.sort(np.argsort(-np.abs(values))[:_MOST_WEIGHTS])
     ax = _style.axes(ax)

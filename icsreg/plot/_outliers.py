@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from icsreg._outlier_detection import Outliers
+from icsreg._analysis import Outliers, farthest_first
 from icsreg.plot import _style
 
 _MOST_NUMBERED = 3
@@ -21,7 +21,7 @@ def distances(result: Outliers, *, ax: Axes | None = None) -> Axes:
     line = ax.axhline(
         result.cutoff, color="black", linestyle="--", label=f"cutoff {result.cutoff:.3g}"
     )
-    for row in result._farthest_first()[:_MOST_NUMBERED]:
+    for row in farthest_first(result.distances, result.flagged)[:_MOST_NUMBERED]:
         ax.annotate(str(row), (row, d2[row]), (4, 0), textcoords="offset points", fontsize="small")
     if np.nanmax(d2) > 20 * result.cutoff:
         ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(result.cutoff)))

@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from icsreg._data import Codes, printable, read_labels
 from icsreg._errors import DataError
-from icsreg._labels import Codes, read_labels
-from icsreg._report import printable
 from icsreg.linalg import Vector
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -77,7 +76,7 @@ def points(ax: Axes, x: Vector, y: Vector, groups: list[Group]) -> None:
                 linestyle="",
                 marker=group.marker,
                 markersize=4 * size,
-                markeredgewidth=0.8 * (group.marker == "x"),
+                markeredgewidth=0.8 if group.marker == "x" else 0,
                 color=group.colour,
                 alpha=0.75 * size,
                 rasterized=len(x) > 5_000,

@@ -5,10 +5,8 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from icsreg._configured import Configured
-from icsreg._guard import require_positive_definite, symmetric
-from icsreg.linalg import Matrix, Vector, covariance
-from icsreg.linalg._rows import LazyRows, Rows
+from icsreg._estimators import Configured, require_positive_definite, symmetric
+from icsreg.linalg import Matrix, Rows, Vector, _internal, covariance
 from icsreg.testing._subject import TOLERANCE, Subject, relative_eigenvalues, separation, tolerance
 
 
@@ -151,7 +149,7 @@ def bounded_under_contamination(scatter: Subject, X: Matrix, far: Matrix) -> Non
 
 def chunked_access(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """A chunked estimator reads X only through icsreg.linalg, so X need not be an array."""
-    _agree(scatter, X, LazyRows(X, np.asarray, (X.shape[0], X.shape[1])), loc)
+    _agree(scatter, X, _internal.LazyRows(X, np.asarray, (X.shape[0], X.shape[1])), loc)
 
 
 @attrs.frozen

@@ -15,9 +15,8 @@ import hypothesis
 import numpy as np
 from hypothesis import strategies as st
 
-from icsreg._configured import Configured, resolve
 from icsreg._errors import require_count
-from icsreg._protocol import EstimatorLike
+from icsreg._estimators import Configured, EstimatorLike, resolve
 from icsreg.testing._properties import PROPERTIES, Property
 from icsreg.testing._strategies import affine_maps, data_matrices, locations
 from icsreg.testing._subject import Subject
@@ -78,9 +77,9 @@ def _run(prop: Property, estimator: Configured, max_examples: int | None) -> Out
         max_examples = int(os.environ.get("ICSREG_CHECK_EXAMPLES", 25))
     require_count("max_examples", max_examples)
     needs = list(inspect.signature(prop.test).parameters)
-    min_columns = max(
-        prop.min_columns, 1 + (prop.shape_needs_two_columns and estimator.traits.shape_only)
-    )
+    min_columns = prop.min_columns
+    if prop.shape_needs_two_columns and estimator.traits.shape_only:
+        min_columns = max(min_columns, 2)
     failures: list[tuple[dict[str, Any], Exception]] = []
 
     def breaks(case: dict[str, Any]) -> bool:

@@ -6,8 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from icsreg._configured import Configured
-from icsreg._guard import unpack
+from icsreg._estimators import Configured, call_unchecked, unpack
 from icsreg.linalg import Frame, Matrix, Vector, covariance
 
 TOLERANCE = 1e-6
@@ -20,7 +19,7 @@ class Subject:
     estimator: Configured
 
     def call(self, X: Any, loc: Vector | None) -> tuple[Matrix, Vector]:
-        result = self.estimator._unchecked_scatter(X, loc)
+        result = call_unchecked(self.estimator, X, loc)
         try:
             return unpack(result, X.shape[1])
         except (ValueError, FloatingPointError) as error:

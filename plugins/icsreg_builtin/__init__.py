@@ -1,16 +1,16 @@
 """icsreg's own estimators, as an ordinary plugin. Reach them with `icsreg.get`."""
 
 import icsreg
-from icsreg_builtin._mcd import Mcd
-from icsreg_builtin._moments import Kmat, Var
-from icsreg_builtin._mve import Mve
-from icsreg_builtin._one_step import Cov, Cov4, CovAxis, CovW, SCov, UCov
-from icsreg_builtin._pairwise import Duembgen, LCov, TCov, TCovAxis
-from icsreg_builtin._redescending import ConstrainedM, MMEstimator, SEstimator
-from icsreg_builtin._reweighted import ReweightedMcd
-from icsreg_builtin._stahel_donoho import StahelDonoho
-from icsreg_builtin._student import StudentT
-from icsreg_builtin._tyler import Tyler
+from icsreg_builtin.mcd import Mcd
+from icsreg_builtin.moments import Kmat, Var
+from icsreg_builtin.mve import Mve
+from icsreg_builtin.one_step import Cov, Cov4, CovAxis, CovW, SCov, UCov
+from icsreg_builtin.pairwise import Duembgen, LCov, TCov, TCovAxis
+from icsreg_builtin.reweighted_mcd import ReweightedMcd
+from icsreg_builtin.s_estimators import ConstrainedM, MMEstimator, SEstimator
+from icsreg_builtin.stahel_donoho import StahelDonoho
+from icsreg_builtin.student_t import StudentT
+from icsreg_builtin.tyler import Tyler
 
 __all__ = ["icsreg_estimators"]
 

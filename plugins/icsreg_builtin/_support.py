@@ -19,6 +19,9 @@ _support = _options.must_be(
 )
 
 
+REMEDY = "Raise support past that count, or drop the column or the repeated rows."
+
+
 def default_support(n: int, p: int) -> int:
     return (n + p + 1) // 2
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from icsreg import ExactFitError
 from icsreg.linalg import Matrix, Vector
 
 _EPS = np.finfo(float).eps
@@ -25,6 +26,11 @@ def nearest_squares(Z: Matrix, loc: Vector, h: int) -> Matrix:
     return squares[:, :h]
 
 
+def kth_least(values: Matrix, k: int) -> Vector:
+    """The k-th least of each row, counted from 1."""
+    return np.partition(values, k - 1, axis=1)[:, k - 1]
+
+
 def sorted_columns(Z: Matrix) -> Matrix:
     Y = np.array(Z.T, order="C")
     Y.sort(axis=1)
@@ -42,14 +48,19 @@ def window_variances(Y: Matrix, h: int) -> tuple[Matrix, Matrix]:
     variances, means = [], []
     for anchor in range(h - 1, Y.shape[1], h):
         D = Y[:, anchor - h + 1 : anchor + h] - Y[:, [anchor]]
-        first, second = (
-            np.cumsum(power[:, h - 1 :: -1], axis=1)[:, ::-1][:, : D.shape[1] - h + 1] / h
-            + np.cumsum(power[:, h - 1 :], axis=1) / h
-            for power in (D, D * D)
-        )
+        first = _window_means(D, h)
+        second = _window_means(D * D, h)
         variances.append(np.where(second < np.inf, second - first**2, np.inf))
         means.append(first + Y[:, [anchor]])
     return np.hstack(variances), np.hstack(means)
+
+
+def _window_means(D: Matrix, h: int) -> Matrix:
+    """The mean of each run of h values that holds column h - 1, which is zero."""
+    leftwards = np.cumsum(D[:, h - 1 :: -1], axis=1)[:, ::-1]
+    rightwards = np.cumsum(D[:, h - 1 :], axis=1)
+    means: Matrix = leftwards[:, : rightwards.shape[1]] / h + rightwards / h
+    return means
 
 
 def best_window(x: Vector, h: int, windows: Windows) -> tuple[float, float]:
@@ -70,3 +81,31 @@ def best_window(x: Vector, h: int, windows: Windows) -> tuple[float, float]:
         keys = -copies, np.maximum(low_row, high_row), np.minimum(low_row, high_row)
         best = int(tied[np.lexsort(keys)[0]])
     return float(spreads[best]), float(centres[best])
+
+
+def refuse_zero_spread(
+    spreads: Vector, Z: Matrix, loc: Vector | None, h: int, remedy: str
+) -> Vector:
+    """The spreads of the columns of Z, unless one has h equal values."""
+    if spreads.all():
+        return spreads
+    j = int(np.argmin(spreads))
+    if loc is None:
+        count = np.unique_counts(Z[:, j]).counts.max()
+    else:
+        count = np.count_nonzero(Z[:, j] == loc[j])
+    if count >= h:
+        raise crowded_projection(int(count), len(Z), h, loc, np.eye(Z.shape[1])[j], remedy)
+    return spreads
+
+
+def crowded_projection(
+    count: int, n: int, h: int, loc: Vector | None, direction: Vector, remedy: str
+) -> ExactFitError:
+    """The error for `count` rows that project to one point along `direction`."""
+    where = "" if loc is None else " through the imposed location"
+    return ExactFitError(
+        f"{count:,} of {n:,} rows lie on one hyperplane{where}, and it needs fewer than {h:,} "
+        f"there. {remedy}",
+        normals=direction,
+    )

@@ -1,0 +1,95 @@
+"""Several methods on the same data, side by side."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from icsreg._data import NanPolicy, Report, read_labels, separation
+from icsreg._engine import Fit, Pair, Workspace, fit_ics, fit_pp, frozen_array, parse, score_moments
+from icsreg._errors import OptionError
+from icsreg._estimators import require_in_memory
+from icsreg.linalg import Matrix, Vector
+
+_STYLES = {"kappa": ".4g", "location_gap": ".3f", "separation": ".3f"}
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Comparison:
+    """One entry for each method, describing its `direction`.
+
+    `angles` are in degrees, in whitened coordinates. `separation` is the share of the score's
+    variance that lies between the labelled groups, or None without labels.
+    """
+
+    methods: tuple[str, ...]
+    fits: tuple[Fit, ...]
+    kappa: Vector = attrs.field(converter=frozen_array)
+    location_gap: Vector = attrs.field(converter=frozen_array)
+    angles: Matrix = attrs.field(converter=frozen_array)
+    separation: Vector | None = attrs.field(converter=frozen_array)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table's columns by name, ready for a data frame."""
+        columns = {
+            "method": list(self.methods),
+            "kappa": self.kappa,
+            "location_gap": self.location_gap,
+        }
+        if self.separation is not None:
+            columns["separation"] = self.separation
+        return columns | {f"angle_to_{j}": angles for j, angles in enumerate(self.angles)}
+
+    def _report(self) -> Report:
+        columns = self.to_dict()
+        del columns["method"]
+        rows = [[str(i), method] for i, method in enumerate(self.methods)]
+        for name, values in columns.items():
+            style = _STYLES.get(name, ".1f")  # the others are angles
+            for row, value in zip(rows, values, strict=True):
+                row.append(format(value, style))
+        return Report("", ["", "method", *(name.replace("_", " ") for name in columns)], rows)
+
+    def __repr__(self) -> str:
+        return self._report().text(left=2)
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+
+def compare(
+    X: Any, methods: Iterable[str], labels: Any = None, *, nan_policy: NanPolicy = "raise"
+) -> Comparison:
+    """Run methods such as "ICS:var:mcd:mean". A scatter that two of them share is computed once."""
+    parsed = [parse(method) for method in ([methods] if isinstance(methods, str) else methods)]
+    if not parsed:
+        raise OptionError("methods is empty. Name at least one, such as 'ICS:kmat:var'.")
+    plans = [(kind, Pair.of(s1, s2, loc)) for kind, s1, s2, loc in parsed]
+    for kind, pair in plans:
+        pair.check_source(X)
+        if kind == "PP":
+            require_in_memory(X, "Projection pursuit")
+    space = Workspace(X, nan_policy, whiten=True)
+    codes = None if labels is None else read_labels(labels, space.table.all_rows.shape[0])[0]
+    fits = tuple(
+        fit_ics(space, pair) if kind == "ICS" else fit_pp(space, pair) for kind, pair in plans
+    )
+
+    second, _ = score_moments(space.raw, fits[0].center, np.array([fit.direction for fit in fits]))
+    scale = np.sqrt(second.diagonal())
+    angles = np.degrees(np.arccos(np.minimum(np.abs(second / scale / scale[:, None]), 1)))
+    np.fill_diagonal(angles, 0)
+    separations = None
+    if codes is not None:
+        separations = np.array(
+            [separation(np.asarray(fit.scores[:, [fit.direction_index]]), codes) for fit in fits]
+        )
+    return Comparison(
+        methods=tuple(fit.method for fit in fits),
+        fits=fits,
+        kappa=np.array([fit.kappa[fit.direction_index] for fit in fits]),
+        location_gap=np.array([fit.location_gap for fit in fits]),
+        angles=angles,
+        separation=separations,
+    )

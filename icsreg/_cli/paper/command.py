@@ -1,0 +1,39 @@
+"""Draw the paper's figures and repeat its experiment (needs the extra `plot`)."""
+
+import argparse
+from pathlib import Path
+
+from icsreg._errors import require_count, requires_extra
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="where to write")
+    parser.add_argument(
+        "--samples", metavar="N", type=int, default=200, help="for Section 6 (default 200)"
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from icsreg._cli.paper import experiment
+
+    with requires_extra("plot", "icsreg paper"):
+        from icsreg._cli.paper.figures import FIGURES
+
+    require_count("--samples", arguments.samples)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    for name, draw in tqdm(FIGURES.items(), desc="figures"):
+        draw().savefig(arguments.out / f"{name}.png", dpi=100)
+
+    seeds = range(arguments.samples)
+    degrees = experiment.errors(tqdm(seeds, desc="samples"), experiment.METHODS)
+    tables = {
+        "success-rates": experiment.success_table(degrees, experiment.METHODS),
+        "truncated-variance": experiment.variance_table(experiment.truncated_variances(seeds)),
+    }
+    for name, table in tables.items():
+        (arguments.out / f"{name}.md").write_text(f"{table.title}\n\n{table.markdown()}", "utf-8")
+        print(table.text(left=1), end="\n\n")
+    print(f"Wrote {len(FIGURES)} figures and {len(tables)} tables to {arguments.out}")
+    return 0

@@ -1,0 +1,26 @@
+"""What people pass, as checked rows, names and labels; why some data fail; tables to print."""
+
+from icsreg._data.convert import Names
+from icsreg._data.diagnosis import exact_fit, is_remote, rank_defect, unrepresentable
+from icsreg._data.labels import Codes, read_labels, separation, threshold_accuracy
+from icsreg._data.report import Report, printable
+from icsreg._data.table import NanPolicy, Table, incomplete, read_table, read_vectors
+
+__all__ = [
+    "Codes",
+    "Names",
+    "NanPolicy",
+    "Report",
+    "Table",
+    "exact_fit",
+    "incomplete",
+    "is_remote",
+    "printable",
+    "rank_defect",
+    "read_labels",
+    "read_table",
+    "read_vectors",
+    "separation",
+    "threshold_accuracy",
+    "unrepresentable",
+]

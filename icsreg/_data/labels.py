@@ -1,0 +1,58 @@
+"""Known groups, and how well scores set them apart."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg._errors import DataError
+from icsreg.linalg import Matrix, Vector
+
+Codes = NDArray[np.intp]
+
+
+def _is_missing(label: Any) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas' NA will not even say that it differs from itself
+        return True
+
+
+def read_labels(labels: Any, n: int) -> tuple[Codes, list[str]]:
+    """Each row's group number, -1 where its label is missing, and the groups' names."""
+    array = np.asarray(labels, dtype=object)
+    if array.shape != (n,):
+        raise DataError(
+            f"labels has shape {array.shape}, but there are {n} rows. Give one for each."
+        )
+    values = array.tolist()
+    groups = [label for label in dict.fromkeys(values) if not _is_missing(label)]
+    try:
+        groups.sort()
+    except TypeError:
+        groups.sort(key=str)
+    numbers = {label: code for code, label in enumerate(groups)}
+    return np.array([numbers.get(label, -1) for label in values], np.intp), list(map(str, groups))
+
+
+def separation(scores: Matrix, codes: Codes) -> float:
+    """η² = 1 - det(within) / det(total), over the rows that have scores and a label."""
+    known = (codes >= 0) & np.isfinite(scores).all(axis=1)
+    Z = scores[known]
+    _, groups, sizes = np.unique(codes[known], return_inverse=True, return_counts=True)
+    if len(sizes) < 2:
+        raise DataError("labels must hold at least two groups among the complete rows.")
+    basis = np.linalg.qr(Z - Z.mean(axis=0))[0]  # here the total is the identity
+    sums = np.array([np.bincount(groups, column) for column in basis.T])
+    return float(1 - np.linalg.det(np.eye(len(sums)) - sums / sizes @ sums.T))
+
+
+def threshold_accuracy(score: Vector, member: NDArray[np.bool_]) -> float:
+    """The share of rows that the best single threshold puts on the right side."""
+    order = np.argsort(score)
+    members_below = np.concatenate([[0], np.cumsum(member[order])])
+    others_below = np.arange(len(score) + 1) - members_below
+    right = members_below + (others_below[-1] - others_below)
+    # No threshold falls between equal scores.
+    right = right[np.concatenate([[True], np.diff(score[order]) > 0, [True]])]
+    return float(max(right.max(), len(score) - right.min()) / len(score))

@@ -1,0 +1,118 @@
+"""Input checks: missing values, the number of rows, and a location vector."""
+
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg._data.convert import Names, convert, precision
+from icsreg._errors import DataError, column_listing, counted, listing, require_choice
+from icsreg.linalg import Matrix, Rows, Vector, _internal, reduce_rows
+
+NanPolicy = Literal["raise", "omit"]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Table:
+    """The caller's data as float64, which nothing may write to."""
+
+    all_rows: Rows
+    names: Names
+    omitted: NDArray[np.intp]
+    nan_policy: NanPolicy
+    precision: Vector | float
+    mapped: bool  # stored in a file, so never to be copied whole
+
+    def complete_rows(self) -> Rows:
+        """The rows to fit on, if there are enough."""
+        n, p = self.all_rows.shape
+        n -= len(self.omitted)
+        if n <= p and len(self.omitted):
+            gaps = _gaps_by_column(self.all_rows)
+            raise DataError(
+                f"X has {n} complete rows, and needs at least {p + 1}. The most gaps are in "
+                f"{column_listing([int(gaps.argmax())], self.names)}: drop it, or add rows."
+            )
+        if n <= p:
+            need = "needs" if p == 1 else "need"
+            raise DataError(
+                f"X has {counted(n, 'row')}, and {counted(p, 'column')} {need} at least {p + 1}. "
+                "Add rows, or drop columns."
+            )
+        if not len(self.omitted):
+            return self.all_rows
+        if not _internal.is_dask(self.all_rows):
+            return _without_incomplete(self.all_rows[:])
+        sizes = np.array(self.all_rows.chunks[0])
+        sizes -= np.diff(np.searchsorted(self.omitted, np.cumsum([0, *sizes])))
+        chunks = (tuple(sizes.tolist()), (p,))
+        rows: Rows = self.all_rows.map_blocks(
+            _without_incomplete, chunks=chunks, meta=np.empty((0, p))
+        )
+        return rows
+
+    def row_numbers(self, positions: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The caller's numbers for these positions among the complete rows."""
+        complete_before = self.omitted - np.arange(len(self.omitted))
+        return positions + np.searchsorted(complete_before, positions, side="right")
+
+
+def incomplete(block: Matrix) -> NDArray[np.bool_]:
+    finite = np.isfinite(block)
+    return np.zeros(len(block), bool) if finite.all() else ~np.all(finite, axis=1)
+
+
+def _gaps_by_column(rows: Rows) -> NDArray[np.intp]:
+    gaps: NDArray[np.intp] = reduce_rows(rows, lambda block: (~np.isfinite(block)).sum(axis=0))
+    return gaps
+
+
+def _without_incomplete(block: Matrix) -> Matrix:
+    return block[~incomplete(block)]
+
+
+def read_table(X: Any, nan_policy: NanPolicy = "raise", wanted: Names = None) -> Table:
+    require_choice("nan_policy", nan_policy, ["raise", "omit"])
+    rows, names = convert(X, wanted)
+    omitted = _internal.find_rows(rows, incomplete) if rows.shape[0] else np.empty(0, np.intp)
+    if len(omitted) and nan_policy == "raise":
+        columns = np.flatnonzero(_gaps_by_column(rows))
+        raise DataError(
+            f"X has missing (NaN) or infinite values in {listing('row', omitted)} (counted from 0) "
+            f"and {column_listing(columns, names)}. Fill them in, or pass nan_policy='omit' to "
+            "use the complete rows."
+        )
+    mapped = isinstance(X, np.memmap)
+    return Table(
+        all_rows=rows,
+        names=names,
+        omitted=omitted,
+        nan_policy=nan_policy,
+        precision=precision(X, names),
+        mapped=mapped,
+    )
+
+
+def read_vectors(value: Any, name: str, p: int, names: Names, *, many: bool = False) -> Vector:
+    """A private copy of one finite vector of length p or, with `many`, of a stack of them."""
+    labels = [str(label) for label in value.keys()] if hasattr(value, "keys") else []  # noqa: SIM118
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        if hasattr(value, "filled"):  # a masked array
+            value = value.astype(float).filled(np.nan)
+        vector: Vector = np.array(value, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be a vector of {p} real numbers, not {value!r}.") from None
+    if vector.ndim > (2 if many else 1):
+        raise DataError(f"{name} has shape {vector.shape}. Pass a vector of length {p}.")
+    if vector.shape[-1] != p:
+        raise DataError(
+            f"{name} has length {vector.shape[-1]}, but X has {p} columns. Give one value for each."
+        )
+    if not np.isfinite(vector).all():
+        raise DataError(f"{name} has missing or infinite values. Give {p} finite numbers.")
+    if names and sorted(labels) == sorted(names):
+        return vector[..., [labels.index(column) for column in names]]
+    return vector

@@ -1,0 +1,164 @@
+"""One data set, prepared once for any number of estimators."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from icsreg._data import (
+    NanPolicy,
+    exact_fit,
+    is_remote,
+    rank_defect,
+    read_table,
+    read_vectors,
+    unrepresentable,
+)
+from icsreg._errors import (
+    DataError,
+    ExactFitError,
+    PluginError,
+    RankWarning,
+    UnknownEstimatorError,
+    warn,
+)
+from icsreg._estimators import Breakdown, Configured, EstimatorLike, guarded_scatter, resolve
+from icsreg.linalg import Frame, Matrix, Rows, Vector, _internal
+
+Location: TypeAlias = EstimatorLike | Configured | ArrayLike | None
+
+# When to whiten. Errors grow as the square of the condition, but on a large table the copy costs.
+_CONDITION, _CONDITION_WHEN_LARGE, _LARGE_CELLS = 50, 1_000, 1e6
+_WILD_REACH, _CONDITION_WITH_WILD_VALUES = 1e6, 1e5  # squared, they use up most of float64
+_MOST_UNIT_DIGITS = 30  # so that an estimator may take high powers of the data
+
+
+def location_estimator(loc: Location) -> Configured | None:
+    """The estimator that `loc` names, if it names one."""
+    if isinstance(loc, str) and loc.strip().lower() == "mean":
+        return resolve("icsreg/var")
+    if isinstance(loc, str | Configured) or callable(getattr(loc, "scatter", loc)):
+        try:
+            return resolve(loc)  # type: ignore[arg-type]
+        except UnknownEstimatorError as error:
+            raise UnknownEstimatorError(
+                f"loc is None, 'mean', an estimator or a vector. {error}"
+            ) from None
+    return None
+
+
+class Workspace:
+    """Checked rows in working coordinates, and the estimates made on them so far.
+
+    The working coordinates are the caller's own, unless `whiten` allows better ones and the
+    data need them.
+    """
+
+    def __init__(self, X: Any, nan_policy: NanPolicy, *, whiten: bool) -> None:
+        self.table = read_table(X, nan_policy)
+        self.raw = self.table.complete_rows()
+        self.n, self.p = self.raw.shape
+        with np.errstate(all="ignore"):
+            self.survey = _internal.survey(self.raw, precision=self.table.precision)
+        self._check_rank(whiten)
+        self.whitened = whiten and self._needs_whitening()
+        self.frame = self.survey.frame
+        self.rows: Rows = self.raw
+        if not self.whitened:
+            self.frame = Frame(np.zeros(self.p), np.zeros(self.p), np.eye(self.p), np.eye(self.p))
+        else:
+            frame, rank = self.frame, self.survey.rank
+
+            def convert(block: Matrix) -> Matrix:
+                return frame.columns(block).T
+
+            lazy = _internal.LazyRows(self.raw, convert, (self.n, rank))
+            with np.errstate(all="ignore"):
+                self.rows = (
+                    lazy if self.table.mapped else _internal.map_rows(self.raw, convert, rank)
+                )
+        self._estimates: list[tuple[Configured, Vector | None, tuple[Matrix, Vector]]] = []
+
+    def _check_rank(self, whiten: bool) -> None:
+        if self.survey.rank == self.p:
+            return
+        defect = rank_defect(self.survey, self.table.names)
+        if self.survey.rank == 0:
+            raise DataError(f"{defect}. Pass at least one column that varies.")
+        if not whiten:
+            raise DataError(
+                f"{defect}, so no scatter matrix is positive definite. Drop the redundant "
+                "columns, or use ics or pp, which work in the space that the data span."
+            )
+        warn(f"{defect}. The fit works in the space that the data span.", RankWarning)
+
+    def _needs_whitening(self) -> bool:
+        found = self.survey
+        if found.rank < self.p or np.abs(np.log10(found.scale)).max() > _MOST_UNIT_DIGITS:
+            return True
+        if found.reach > _WILD_REACH:
+            # Whitening spreads a wild value from its one column, where it is harmless, to all.
+            return found.condition > _CONDITION_WITH_WILD_VALUES
+        if self.n * self.p < _LARGE_CELLS:
+            return found.condition > _CONDITION
+        return found.condition > _CONDITION_WHEN_LARGE
+
+    def to_working(self, point: Vector) -> Vector:
+        return self.frame.columns(point[None])[:, 0]
+
+    def to_original(self, point: Vector) -> Vector:
+        return self.frame.estimate()[1] + self.frame.unwhiten @ point
+
+    def common_location(self, loc: Location) -> tuple[Vector, Vector] | tuple[None, None]:
+        """The location to impose, in working coordinates and in the caller's."""
+        if loc is None:
+            return None, None
+        if estimator := location_estimator(loc):
+            _, working = self.scatter(estimator, None)
+            return working, self.to_original(working)
+        point = read_vectors(loc, "loc", self.p, self.table.names)
+        if self.survey.rank < self.p and self.survey.outside_span(point[None])[0]:
+            raise DataError(
+                f"{rank_defect(self.survey, self.table.names)}, and loc lies outside "
+                "the space that the data span. Drop the redundant columns, or use loc='mean'."
+            )
+        return (self.to_working(point) if self.whitened else point), point
+
+    def scatter(self, estimator: Configured, loc: Vector | None) -> tuple[Matrix, Vector]:
+        """(S, loc) in working coordinates, computed at most once."""
+        for known, known_loc, estimate in self._estimates:
+            if _same(known, estimator) and np.array_equal(known_loc, loc):  # type: ignore[arg-type]
+                return estimate
+        with self.explaining(estimator.name, loc):
+            estimate = guarded_scatter(estimator, self.rows, loc)
+        self._estimates.append((estimator, loc, estimate))
+        return estimate
+
+    @contextmanager
+    def explaining(
+        self, who: str, loc: Vector | None, *, projected: bool = False
+    ) -> Iterator[None]:
+        """Restate a failure in the caller's terms. With `projected`, its columns are not ours."""
+        try:
+            yield
+        except (ExactFitError, Breakdown) as error:
+            point = None if loc is None else self.to_original(loc)
+            if isinstance(error, ExactFitError) and not is_remote(point, self.survey):
+                normals = None if projected else error.normals
+                if normals is not None:
+                    normals = normals @ self.frame.whiten
+                names = self.table.names
+                raise exact_fit(who, str(error), normals, self.survey, names) from None
+            cause = unrepresentable(
+                who, self.table, self.raw, self.survey, point, whitened=self.whitened
+            )
+            raise cause or PluginError(*error.args) from error.__cause__
+
+
+def _same(one: Configured, other: Configured) -> bool:
+    try:
+        return bool(one == other)
+    except ValueError:  # options that are arrays
+        return one is other

@@ -1,0 +1,47 @@
+"""The protocol, and how an estimator is found, given its options and called safely."""
+
+from icsreg._estimators.configured import Configured, call_unchecked, resolve, with_options
+from icsreg._estimators.guard import (
+    Breakdown,
+    guarded_scatter,
+    guarded_spread,
+    in_memory,
+    require_in_memory,
+    require_positive_definite,
+    require_readable,
+    symmetric,
+    unpack,
+)
+from icsreg._estimators.protocol import Estimator, EstimatorLike, Traits, hookimpl
+from icsreg._estimators.registry import (
+    RegistryEntry,
+    available,
+    broken_plugins,
+    register,
+    unregister,
+)
+
+__all__ = [
+    "Breakdown",
+    "Configured",
+    "Estimator",
+    "EstimatorLike",
+    "RegistryEntry",
+    "Traits",
+    "available",
+    "broken_plugins",
+    "call_unchecked",
+    "guarded_scatter",
+    "guarded_spread",
+    "hookimpl",
+    "in_memory",
+    "register",
+    "require_in_memory",
+    "require_positive_definite",
+    "require_readable",
+    "resolve",
+    "symmetric",
+    "unpack",
+    "unregister",
+    "with_options",
+]

@@ -1,0 +1,108 @@
+"""Whatever stands for an estimator, as one kind of object with its options bound."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from icsreg._errors import IcsregError, OptionError, require_options
+from icsreg._estimators.protocol import EstimatorLike, Traits, traits_of
+from icsreg._estimators.registry import registry
+from icsreg.linalg import Matrix, Rows, Vector
+
+
+@attrs.frozen(repr=False)
+class Configured:
+    """An estimator, its name in the notation, and the options that the caller chose."""
+
+    name: str
+    estimator: Any
+    traits: Traits
+    options: Mapping[str, Any] = attrs.field(factory=dict, hash=False)
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{key}={value!r}" for key, value in self.options.items())
+        return f"{self.name}({options})" if options else self.name
+
+    def __getattr__(self, name: str) -> Any:
+        """Traits and options read as they do on the estimator itself."""
+        if name.startswith("_") or name in attrs.fields_dict(Configured):
+            raise AttributeError(name)
+        if name in self.options:
+            return self.options[name]
+        return getattr(self.traits if hasattr(self.traits, name) else self.estimator, name)
+
+    def __dir__(self) -> list[str]:
+        borrowed = [name for name in dir(self.estimator) if not name.startswith("_")]
+        return sorted({*super().__dir__(), *borrowed, *attrs.fields_dict(Traits), *self.options})
+
+
+def _has_fields(estimator: object) -> bool:
+    """Whether its options are the fields of an attrs class, and not a function's keywords."""
+    return attrs.has(type(estimator))
+
+
+def _scatter_function(estimator: Any) -> Any:
+    return getattr(estimator, "scatter", estimator)
+
+
+def call_unchecked(configured: Configured, X: Rows, loc: Vector | None) -> Any:
+    keywords = {} if _has_fields(configured.estimator) else configured.options
+    return _scatter_function(configured.estimator)(X, loc, **keywords)
+
+
+def fast_spread(configured: Configured) -> Callable[[Matrix, Vector | None], Any] | None:
+    """The estimator's `spread`, unless it has none or would not see the options."""
+    if configured.options and not _has_fields(configured.estimator):
+        return None
+    return getattr(configured.estimator, "spread", None)
+
+
+def _valid_options(estimator: Any) -> list[str] | None:
+    """None where any keyword will do."""
+    if _has_fields(estimator):
+        return [str(field.alias) for field in attrs.fields(type(estimator)) if field.init]
+    parameters = list(inspect.signature(_scatter_function(estimator)).parameters.values())[2:]
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return None
+    return [parameter.name for parameter in parameters]
+
+
+def with_options(configured: Configured, options: Mapping[str, Any]) -> Configured:
+    name, estimator = configured.name, configured.estimator
+    valid = _valid_options(estimator)
+    if valid == [] and not _has_fields(estimator) and hasattr(estimator, "scatter"):
+        raise OptionError(
+            f"get cannot set options on {name}, which is not an attrs class. Make the "
+            "instance with them, and pass that."
+        )
+    if valid is not None:
+        require_options(name, options, valid)
+    try:
+        if _has_fields(estimator):
+            estimator = attrs.evolve(estimator, **options)
+    except IcsregError:
+        raise
+    except (TypeError, ValueError) as error:
+        reason = error.args[0] if error.args else error
+        raise OptionError(f"Bad option for {name}: {reason}") from error
+    return Configured(name, estimator, traits_of(estimator), {**configured.options, **options})
+
+
+def resolve(estimator: EstimatorLike | Configured) -> Configured:
+    if isinstance(estimator, Configured):
+        return estimator
+    if isinstance(estimator, str):
+        entry = registry.lookup(estimator)
+        name = registry.short_name(entry)
+        if isinstance(entry.estimator, Configured):
+            return attrs.evolve(entry.estimator, name=name)
+        return Configured(name, entry.estimator, entry.traits)
+    traits = traits_of(estimator)
+    for name, entry in registry.available().items():
+        if entry.estimator is estimator:
+            return Configured(name, estimator, traits)
+    named = getattr(estimator, "func", estimator)  # past a functools.partial
+    name = getattr(named, "__name__", type(named).__name__)
+    return Configured(name.strip("<>").lower(), estimator, traits)

@@ -1,0 +1,130 @@
+"""Call an estimator so that it cannot touch the data or pass on a bad result."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from icsreg._errors import DataError, IcsregError, PluginError, SingularError
+from icsreg._estimators.configured import Configured, call_unchecked, fast_spread
+from icsreg.linalg import Matrix, Rows, Vector, _internal
+
+_ADVICE = "Run `icsreg check` on it, or tell its author."
+
+
+class Breakdown(PluginError):
+    """A numerical failure, which is the estimator's fault unless the data explain it."""
+
+
+def read_only(array: Any) -> Any:
+    """A view that not even `setflags` can make writable."""
+    if not isinstance(array, np.ndarray):
+        return array
+    return np.asarray(array.data.toreadonly())
+
+
+def require_in_memory(rows: object, who: str) -> None:
+    if _internal.is_dask(rows):
+        raise DataError(
+            f"{who} needs all rows in memory, and X is a Dask array. Pass X.compute() or a sample "
+            "of its rows, or use ICS with estimators that `icsreg list` shows as chunked."
+        )
+
+
+def require_readable(estimator: Configured, X: object) -> None:
+    """Refuse a Dask array before any pass over it, if the estimator would."""
+    if not estimator.traits.chunked:
+        require_in_memory(X, f"The estimator {estimator.name}")
+
+
+def in_memory(rows: Rows, who: str) -> Matrix:
+    require_in_memory(rows, who)
+    return rows[:] if isinstance(rows, _internal.LazyRows) else np.asarray(rows)
+
+
+@contextmanager
+def _blaming(who: str) -> Iterator[None]:
+    try:
+        # Overflow and 0 / 0 show in the result, where they get a better message.
+        with np.errstate(all="ignore"):
+            yield
+    except (SingularError, np.linalg.LinAlgError) as error:
+        raise Breakdown(f"{who} failed: {str(error).rstrip('.')}. {_ADVICE}") from error
+    except (IcsregError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        hint = " X and loc must not be changed in place." if "read-only" in str(error) else ""
+        reason = f"{type(error).__name__}: {str(error).rstrip('.')}"
+        raise PluginError(f"{who} raised {reason}.{hint} {_ADVICE}") from error
+
+
+def _real_array(value: Any, what: str, shape: tuple[int, ...]) -> Matrix:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{what} of type {array.dtype}, not real numbers")
+    if array.shape != shape:
+        raise ValueError(f"{what} of shape {array.shape}, not {shape}")
+    if not np.isfinite(array).all():
+        raise FloatingPointError(f"{what} with NaN or infinite entries")
+    return array.astype(float)
+
+
+def unpack(result: Any, p: int) -> tuple[Matrix, Vector]:
+    """A finite (S, loc) of the right shapes. The error says what came instead."""
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise ValueError(f"{type(result).__name__}, not a pair (S, loc)")
+    return _real_array(result[0], "a matrix", (p, p)), _real_array(result[1], "a location", (p,))
+
+
+def symmetric(S: Matrix) -> Matrix:
+    scale = np.sqrt(np.abs(S.diagonal()))
+    if (np.abs(S - S.T) > 1e-8 * np.outer(scale, scale)).any():
+        raise ValueError("a matrix that is not symmetric")
+    return S / 2 + S.T / 2
+
+
+def require_positive_definite(S: Matrix) -> None:
+    try:
+        _internal.cholesky_pair(S)
+    except SingularError:
+        raise FloatingPointError("a matrix that is not positive definite") from None
+
+
+@contextmanager
+def _vetting(estimator: Configured) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, FloatingPointError) as error:
+        kind = Breakdown if isinstance(error, FloatingPointError) else PluginError
+        raise kind(f"The estimator {estimator.name} returned {error}. {_ADVICE}") from error
+
+
+def guarded_scatter(estimator: Configured, rows: Rows, loc: Vector | None) -> tuple[Matrix, Vector]:
+    if not estimator.traits.chunked:
+        rows = in_memory(rows, f"The estimator {estimator.name}")
+    with _blaming(f"The estimator {estimator.name}"):
+        result = call_unchecked(estimator, read_only(rows), read_only(loc))
+    with _vetting(estimator):
+        S, centre = unpack(result, rows.shape[1])
+        S = symmetric(S)
+        require_positive_definite(S)
+        if loc is not None and not np.array_equal(centre, loc):
+            raise ValueError("another location than the one imposed")
+    return S, centre
+
+
+def guarded_spread(estimator: Configured, Z: Matrix, loc: Vector | None) -> Vector:
+    """The p = 1 scatter of each column of Z, by the estimator's fast path if it has one."""
+    k = Z.shape[1]
+    spread = fast_spread(estimator)
+    if spread is None:
+        locs = [None] * k if loc is None else loc[:, None]
+        return np.array([guarded_scatter(estimator, Z[:, [j]], locs[j])[0][0, 0] for j in range(k)])
+    with _blaming(f"The spread method of {estimator.name}"):
+        result = spread(read_only(Z), read_only(loc))
+    with _vetting(estimator):
+        values = _real_array(result, "a spread", (k,))
+        if values.min() <= 0:
+            raise FloatingPointError("a spread that is not positive")
+    return values

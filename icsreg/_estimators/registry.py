@@ -1,0 +1,193 @@
+"""Estimators by name."""
+
+import inspect
+import re
+import threading
+from importlib.metadata import EntryPoint
+from typing import Any
+
+import attrs
+
+from icsreg._errors import PluginError, PluginWarning, UnknownEstimatorError, listing, warn
+from icsreg._estimators import discovery
+from icsreg._estimators.protocol import EstimatorLike, Traits, traits_of
+
+LOCAL = "local"  # the provider of what `register` adds
+
+
+@attrs.frozen(kw_only=True)
+class RegistryEntry:
+    """One registered estimator."""
+
+    name: str
+    estimator: Any
+    provider: str
+    traits: Traits
+    summary: str
+
+    @property
+    def qualified_name(self) -> str:
+        return f"{self.provider}/{self.name}"
+
+
+def _entry(name: object, estimator: object, provider: str) -> RegistryEntry:
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]*", name, re.ASCII):
+        raise PluginError(
+            f"{name!r} cannot name an estimator in a method such as ICS:var:mcd. Use letters, "
+            "digits, '_', '-' and '.'."
+        )
+    if name.lower() == "mean":
+        raise PluginError("'mean' names the sample mean in a method. Choose another name.")
+    traits = traits_of(estimator)
+    described = getattr(estimator, "func", estimator)  # past a functools.partial
+    summary = inspect.cleandoc(described.__doc__ or "").partition("\n")[0]
+    return RegistryEntry(
+        name=name.lower(), estimator=estimator, provider=provider, traits=traits, summary=summary
+    )
+
+
+class Registry:
+    """All entries by qualified name. Plugins load on first use."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()  # a plugin's hook may itself look up an estimator
+        self._pending: list[EntryPoint] | None = None
+        self._entries: dict[str, RegistryEntry] = {}
+        self._broken: list[tuple[str, str]] = []
+        self._unreported: list[str] = []
+        self._loading = False
+
+    def _load(self) -> None:
+        if self._pending is None:
+            self._pending = discovery.entry_points()
+        nested = self._loading
+        self._loading = True
+        try:
+            for point in list(self._pending):
+                if point in self._pending and not discovery.still_importing(point):
+                    self._pending.remove(point)
+                    problems = self._add_plugin(point)
+                    self._unreported += problems
+        finally:
+            self._loading = nested
+        if not nested:
+            # Warn last: a filter may turn a warning into an error, and the rest must still load.
+            problems, self._unreported = self._unreported, []
+            for problem in problems:
+                warn(problem, PluginWarning)
+
+    def _add_plugin(self, point: EntryPoint) -> list[str]:
+        provider = discovery.provider_of(point)
+        try:
+            entries = [_entry(*item, provider) for item in discovery.load(point).items()]
+            names = [entry.qualified_name for entry in entries]
+            if twice := {name for name in names if names.count(name) > 1 or name in self._entries}:
+                raise PluginError(f"it gives the {listing('name', sorted(twice))} twice")
+        except (Exception, SystemExit) as error:
+            reason = " ".join(f"{type(error).__name__}: {error}".split())
+            self._broken.append((provider, reason))
+            return [
+                f"The plugin {provider} is broken and was skipped ({reason}). Upgrade or "
+                f"uninstall it, or set {discovery.SWITCH}=1."
+            ]
+        shadowed = [entry for entry in entries if f"{discovery.HOME}/{entry.name}" in self._entries]
+        self._entries.update(zip(names, entries, strict=True))
+        return [
+            f"The plugin {provider} has an estimator {entry.name!r}, which is a built-in name. "
+            f"The built-in keeps it; ask for the plugin's as {entry.qualified_name!r}."
+            for entry in shadowed
+        ]
+
+    def _claimants(self, name: str) -> list[RegistryEntry]:
+        """The entries with the best claim to a name."""
+        for key in (name, f"{LOCAL}/{name}", f"{discovery.HOME}/{name}"):
+            if key in self._entries:
+                return [self._entries[key]]
+        return [entry for entry in self._entries.values() if entry.name == name]
+
+    def short_name(self, entry: RegistryEntry) -> str:
+        with self._lock:
+            claims = [other.qualified_name for other in self._claimants(entry.name)]
+        return entry.name if claims == [entry.qualified_name] else entry.qualified_name
+
+    def available(self) -> dict[str, RegistryEntry]:
+        with self._lock:
+            self._load()
+            return {self.short_name(entry): entry for entry in self._entries.values()}
+
+    def broken(self) -> list[tuple[str, str]]:
+        """(provider, reason) for each plugin that did not load."""
+        with self._lock:
+            self._load()
+            return list(self._broken)
+
+    def lookup(self, name: str) -> RegistryEntry:
+        provider, slash, bare = name.strip().lower().rpartition("/")
+        key = re.sub(r"[-_.]+", "-", provider) + slash + bare
+        with self._lock:
+            self._load()
+            claimants = self._claimants(key)
+        if len(claimants) == 1:
+            return claimants[0]
+        if claimants:
+            choices = " or ".join(sorted(repr(entry.qualified_name) for entry in claimants))
+            raise UnknownEstimatorError(f"Several plugins provide {name!r}. Ask for {choices}.")
+        raise UnknownEstimatorError(self._suggestion(name))
+
+    def _suggestion(self, name: str) -> str:
+        import difflib
+
+        names = list(self.available())
+        near = difflib.get_close_matches(name.lower(), names, cutoff=0.5)
+        message = f"No estimator is named {name!r}."
+        if name.lower() == "mean":
+            message += " It names a location: pass loc='mean'."
+        elif near:
+            message += f" Did you mean {' or '.join(map(repr, near))}?"
+        message += f" Available: {', '.join(names) or 'none, as icsreg is not installed'}."
+        if self._broken:
+            message += f" Broken {listing('plugin', (name for name, _ in self._broken))}."
+        return message
+
+    def register(self, name: str, estimator: object, replace: bool) -> None:
+        entry = _entry(name, estimator, LOCAL)
+        with self._lock:
+            self._load()
+            if (claimants := self._claimants(entry.name)) and not replace:
+                raise PluginError(
+                    f"The name {name!r} is in use by {claimants[0].qualified_name}. Choose "
+                    "another, or pass replace=True."
+                )
+            self._entries[entry.qualified_name] = entry
+
+    def unregister(self, name: str) -> None:
+        with self._lock:
+            entry = self.lookup(name)
+            if entry.provider != LOCAL:
+                raise PluginError(
+                    f"{name!r} comes from the distribution {entry.provider}, not from register. "
+                    "To override it, register another with replace=True."
+                )
+            del self._entries[entry.qualified_name]
+
+
+registry = Registry()
+
+
+def available() -> dict[str, RegistryEntry]:
+    """Each estimator under its shortest name, with `estimator`, `provider`, `traits`, `summary`."""
+    return registry.available()
+
+
+def broken_plugins() -> list[tuple[str, str]]:
+    return registry.broken()
+
+
+def register(name: str, estimator: EstimatorLike, *, replace: bool = False) -> None:
+    """Name an estimator for this process. A name in use needs `replace=True`."""
+    registry.register(name, estimator, replace)
+
+
+def unregister(name: str) -> None:
+    """Undo `register`. An estimator that it replaced gets its name back."""
+    registry.unregister(name)

@@ -1,0 +1,21 @@
+"""What the other folders may use of `linalg` besides its public names. None of it is promised."""
+
+from icsreg.linalg._dask import is_dask
+from icsreg.linalg._frame import centred_columns, cholesky_pair, outer_sum, squared_lengths
+from icsreg.linalg._moments import column_means
+from icsreg.linalg._rows import LazyRows, find_rows, map_rows
+from icsreg.linalg._survey import Survey, survey
+
+__all__ = [
+    "LazyRows",
+    "Survey",
+    "centred_columns",
+    "cholesky_pair",
+    "column_means",
+    "find_rows",
+    "is_dask",
+    "map_rows",
+    "outer_sum",
+    "squared_lengths",
+    "survey",
+]

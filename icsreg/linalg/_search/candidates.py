@@ -1,0 +1,124 @@
+"""A batch of ellipsoids, and what a plugin needs to improve them by its own objective."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg.linalg._rows import Matrix, Vector
+from icsreg.linalg._search.concentration import first_of
+from icsreg.linalg._search.pool import Pool, invert
+from icsreg.linalg._search.problem import Problem
+from icsreg.linalg._search.ranking import Mask, leaders
+
+
+class Candidates:
+    """k trial estimates, and the m rows on which they are compared.
+
+    A `SubsetSearch` makes them. Every method acts on all k at once, and changes nothing in place.
+    Index them as an array, with a slice, positions or a mask. ``a + b`` joins two batches of one
+    search, on the rows of whichever has more.
+
+    Attributes
+    ----------
+    n : int
+        The number of rows drawn. Any that are too far out for float64 count here, and not in m.
+    h : int
+        The number of them that stands for the search's `h`.
+    rows : ndarray of shape (m, p)
+        The rows, in the search's `frame`.
+
+    Examples
+    --------
+    Reweight the best halves as for a t distribution, and keep the least determinant:
+
+    >>> import numpy as np
+    >>> from icsreg.linalg import SubsetSearch
+    >>> X = np.random.default_rng(0).standard_normal((300, 2))
+    >>> search = SubsetSearch(X, None, 151)
+    >>> trials = search.concentrate(search.starts(), keep=5)
+    >>> trials = trials.reweighted(1 / (2 + trials.distances()))
+    >>> S, loc = trials.best(trials.logdets()).estimate()
+    >>> S.shape
+    (2, 2)
+    """
+
+    def __init__(self, problem: Problem, pool: Pool, moments: Matrix) -> None:
+        self._problem = problem
+        self._pool = pool
+        self._moments = moments
+        self.n: int = pool.size + pool.wild
+        self.h: int = pool.h
+        self.rows: Matrix = pool.Z[: pool.p].T
+
+    def __len__(self) -> int:
+        return len(self._moments)
+
+    def __getitem__(self, which: slice | NDArray[np.intp] | Mask) -> Candidates:
+        return self._with(self._moments[which])
+
+    def __add__(self, other: Candidates) -> Candidates:
+        other_pool, other_moments = contents(other)
+        pool = other_pool if other.n > self.n else self._pool
+        return Candidates(self._problem, pool, np.concatenate([self._moments, other_moments]))
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} candidates on {self.n:,} rows>"
+
+    def logdets(self) -> Vector:
+        """Return each scatter's log determinant in the search's `frame`; infinity if singular."""
+        return self._inverted[1].copy()
+
+    def distances(self) -> Matrix:
+        """Return the (k, m) squared distances. Those from a singular candidate mean nothing."""
+        return self._pool.squared_distances(self._inverted[0])
+
+    def reweighted(self, weights: Matrix | Mask, *, rate: Vector | None = None) -> Candidates:
+        """Fit the weighted mean and covariance of the rows, once for each row of weights.
+
+        Parameters
+        ----------
+        weights : ndarray of shape (k, m)
+            Not negative, and of any total. An imposed location stays.
+        rate : ndarray of shape (k,), optional
+            Move each candidate's moments only this share of the way to the new ones.
+
+        Returns
+        -------
+        Candidates
+        """
+        totals = weights.sum(axis=1)[:, None, None] + 1e-300
+        moments = self._pool.sums(weights) / totals
+        if rate is None:
+            return self._with(moments)
+        share = rate[:, None, None]
+        return self._with((1 - share) * self._moments + share * moments)
+
+    def resized(self, factors: Vector) -> Candidates:
+        """Multiply each scatter by its entry of `factors`, and leave its location."""
+        centres = self._moments[:, -1]
+        outer = centres[:, :, None] * centres[:, None] if self._pool.free else 0.0
+        return self._with(outer + (self._moments - outer) * factors[:, None, None])
+
+    def best(self, scores: Vector, keep: int = 1) -> Candidates:
+        """Keep those with the least finite `scores`, best first. Of equal scores, one stays."""
+        return self[leaders(scores, keep)]
+
+    def estimate(self) -> tuple[Matrix, Vector]:
+        """Return the first candidate as (S, loc) in the data's units, as the protocol asks."""
+        S, centre = self._problem.frame_of(first_of(self._moments)).estimate()
+        return S, centre if self._problem.loc is None else self._problem.loc
+
+    @functools.cached_property
+    def _inverted(self) -> tuple[Matrix, Vector]:
+        return invert(self._moments)
+
+    def _with(self, moments: Matrix) -> Candidates:
+        return Candidates(self._problem, self._pool, moments)
+
+
+def contents(candidates: Candidates) -> tuple[Pool, Matrix]:
+    """The pool and the moments, for the stages of the search."""
+    return candidates._pool, candidates._moments  # noqa: SLF001 (this module's own class)

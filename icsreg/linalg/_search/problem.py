@@ -1,0 +1,74 @@
+"""What is searched: the table, the sample that stands for it, and the coordinates."""
+
+import math
+
+import numpy as np
+
+from icsreg.linalg._frame import Frame
+from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows, sample_rows
+from icsreg.linalg._search import tuning
+from icsreg.linalg._search.flats import Flats
+from icsreg.linalg._search.pool import Pool
+from icsreg.linalg._survey import robust_frame
+
+
+class Problem:
+    """To choose h of the rows of X, about `loc` or about their own mean."""
+
+    def __init__(
+        self,
+        X: Rows,
+        loc: Vector | None,
+        h: int,
+        rng: np.random.Generator,
+        least_sample: int | None,
+        remedy: str,
+    ) -> None:
+        self.X = X
+        self.loc = loc
+        self.h = h
+        self.free = loc is None
+        self.n, self.p = X.shape
+        size = tuning.sample_size(self.n, self.p, least_sample)
+        self.sample = sample_rows(X, size, random_state=rng)
+        self.sample_is_whole = size == self.n
+        self.flats = Flats(X, loc, h, remedy)
+        self.flats.refuse_equal_values(self.sample[: tuning.EQUAL_VALUE_ROWS])
+        self.frame = robust_frame(X, loc)
+
+    def columns(self, block: Matrix) -> Matrix:
+        """Rows as a pool holds them."""
+        Z = np.ones((self.p + 1 if self.free else self.p, len(block)))
+        limit = tuning.LARGEST_ENTRY
+        np.clip(self.frame.columns(block), -limit, limit, out=Z[: self.p])
+        return Z
+
+    def pool(self, size: int) -> Pool:
+        """A pool of about `size` rows, or the largest there is. Wild rows are left out."""
+        Z = self.columns(self._rows(size))
+        drawn = Z.shape[1]
+        # The default h is half of the rows plus this, which a small pool needs just as much.
+        margin = (self.p + 1) / 2
+        h = min(math.ceil((self.h - margin) * drawn / self.n + margin), drawn)
+
+        tame = np.abs(Z).max(axis=0) < tuning.WILD
+        count = int(np.count_nonzero(tame))
+        nearly_enough = drawn < self.n and count > tuning.LEAST_SHARE_OF_H * h
+        if count < drawn and (count >= h or nearly_enough):
+            return Pool(Z[:, tame], min(h, count), free=self.free, wild=drawn - count)
+        return Pool(Z, h, free=self.free)
+
+    def _rows(self, size: int) -> Matrix:
+        if tuning.SAMPLE_OVER_POOL * size < len(self.sample):
+            return self.sample[:size]
+        if self.sample_is_whole:
+            # In the table's order, so that ties go to its earlier row.
+            return np.concatenate(reduce_rows(self.X, lambda block: [block]))
+        return self.sample
+
+    def centre_of(self, moments: Matrix) -> Vector:
+        return moments[: self.p, -1] if self.free else np.zeros(self.p)
+
+    def frame_of(self, moments: Matrix) -> Frame:
+        centre = self.centre_of(moments)
+        return self.frame.refine(moments[: self.p, : self.p] - np.outer(centre, centre), centre)

@@ -1,0 +1,186 @@
+"""The stages of the search, in the order of FAST-MCD."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from icsreg._errors import require_count
+from icsreg.linalg._frame import Frame
+from icsreg.linalg._rows import Matrix, Rows, Vector
+from icsreg.linalg._search import tuning
+from icsreg.linalg._search.candidates import Candidates, contents
+from icsreg.linalg._search.concentration import bold_steps, first_of, fit_subsets, plain_steps
+from icsreg.linalg._search.large_tables import concentrate_on_all
+from icsreg.linalg._search.problem import Problem
+from icsreg.linalg._search.starts import guided_subsets, random_starts, random_subsets
+
+
+class SubsetSearch:
+    """Search for the `h` rows whose covariance has the least determinant.
+
+    `run` does all of it. For another objective, call the stages `starts`, `concentrate` and
+    `finish` yourself, and between them rank and improve the `Candidates` in your own way. The
+    search draws only row numbers and compares only invariant quantities, so with one seed it is
+    affine equivariant.
+
+    Parameters
+    ----------
+    X : Rows
+        The data, as the protocol gives them.
+    loc : ndarray of shape (p,) or None
+        An imposed location, or None for each subset's own mean.
+    h : int
+        The size of a subset, from p + 1 to n.
+    n_starts : int, optional
+        The number of random starts. The default runs from 500 on small tables to 60 on large
+        ones, and is less past 30 columns.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+    sample_size : int, optional
+        The least number of rows to hold in memory, if X has that many. The default is 10,000.
+    remedy : str, optional
+        The advice that ends an `ExactFitError`.
+
+    Attributes
+    ----------
+    frame : Frame
+        The well-conditioned coordinates in which the search computes.
+    sample_size : int
+        The number of rows that it holds.
+
+    Raises
+    ------
+    ExactFitError
+        From any stage that finds `h` rows on a hyperplane.
+
+    References
+    ----------
+    Rousseeuw and Van Driessen (1999), "A fast algorithm for the minimum covariance determinant
+    estimator", Technometrics 41.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import SubsetSearch
+    >>> X = np.random.default_rng(0).standard_normal((400, 2))
+    >>> X[:100] += 50
+    >>> S, loc = SubsetSearch(X, None, 300).run()
+    >>> np.allclose(loc, X[100:].mean(axis=0))
+    True
+    """
+
+    def __init__(
+        self,
+        X: Rows,
+        loc: Vector | None,
+        h: int,
+        *,
+        n_starts: int | None = None,
+        random_state: int | np.random.Generator | None = 0,
+        sample_size: int | None = None,
+        remedy: str = "Drop the column or the repeated rows.",
+    ) -> None:
+        n, p = X.shape
+        require_count("h", h, n, least=p + 1)
+        self._n_starts = tuning.start_count(n, p) if n_starts is None else n_starts
+        require_count("n_starts", self._n_starts)
+        self._rng = np.random.default_rng(random_state)
+        self._problem = Problem(X, loc, h, self._rng, sample_size, remedy)
+        self.frame: Frame = self._problem.frame
+        self.sample_size: int = len(self._problem.sample)
+
+    def run(self) -> tuple[Matrix, Vector]:
+        """Return the covariance, with divisor `h`, and the location of the best subset found."""
+        starts = self.starts()
+        finalists = tuning.finalist_count(len(starts), self._problem.sample.size)
+        shortlist = self.concentrate(starts, keep=max(finalists, tuning.FEWEST_SHORTLISTED))
+        return self.finish(shortlist, keep=finalists).estimate()
+
+    def starts(self) -> Candidates:
+        """Fit many random sets of p + 1 rows, or p about an imposed location, on a small sample."""
+        pool = self._problem.pool(tuning.small_pool_size(self._problem.p))
+        return Candidates(self._problem, pool, random_starts(pool, self._n_starts, self._rng))
+
+    def concentrate(self, starts: Candidates, *, keep: int) -> Candidates:
+        """Take a few concentration steps from each start, and more from the best on more rows.
+
+        Halves of the rows along their least normal directions join on the way.
+
+        Parameters
+        ----------
+        starts : Candidates
+            Such as those from `starts`.
+        keep : int
+            How many to return at most.
+
+        Returns
+        -------
+        Candidates
+            Those of least determinant, best first, on about 1,500 rows.
+        """
+        problem = self._problem
+        small, moments = contents(starts)
+        survivors = tuning.survivor_count(len(starts))
+        moments = bold_steps(problem, small, moments, tuning.STEPS_ON_SMALL_POOL, keep=survivors)
+
+        middle = problem.pool(tuning.middle_pool_size(problem.p))
+        guided, _, _ = fit_subsets(problem, middle, guided_subsets(middle))
+        moments = np.concatenate([moments, guided])
+        moments = bold_steps(problem, middle, moments, tuning.STEPS_ON_MIDDLE_POOL, keep=keep)
+        return Candidates(problem, middle, moments)
+
+    def finish(self, shortlist: Candidates, *, keep: int = 1) -> Candidates:
+        """Concentrate to the end, on all rows of X however many they are.
+
+        Parameters
+        ----------
+        shortlist : Candidates
+            Best first, such as those from `concentrate`.
+        keep : int, default 1
+            How many of them to follow.
+
+        Returns
+        -------
+        Candidates
+            The one of least determinant, on the rows of `shortlist`.
+        """
+        problem = self._problem
+        given, moments = contents(shortlist)
+        sample, _ = contents(self.widen(shortlist))
+        if sample is not given:
+            moments = bold_steps(problem, sample, moments, 1, keep=keep)
+        steps = tuning.MOST_BOLD_STEPS if problem.sample_is_whole else tuning.STEPS_ON_SAMPLE
+        best = first_of(bold_steps(problem, sample, moments[:keep], steps, keep=1))
+        if problem.sample_is_whole:
+            best = plain_steps(problem, sample, best)
+        else:
+            best = concentrate_on_all(problem, best)
+        return Candidates(problem, given, best[None])
+
+    def widen(self, candidates: Candidates) -> Candidates:
+        """Return the same candidates on all the rows that the search holds."""
+        if len(candidates.rows) == self.sample_size:
+            return candidates
+        _, moments = contents(candidates)
+        return Candidates(self._problem, self._problem.pool(self.sample_size), moments)
+
+    def hyperplanes(self, count: int) -> Matrix:
+        """Draw hyperplanes through p random points, one of them the location if it is imposed.
+
+        Parameters
+        ----------
+        count : int
+            How many to draw. Points that span less than a hyperplane are passed over.
+
+        Returns
+        -------
+        ndarray of shape (k, p)
+            Their unit normals in `frame`.
+        """
+        pool = self._problem.pool(tuning.HYPERPLANE_POOL_ROWS)
+        points = pool.Z.T[random_subsets(pool.size, pool.q - 1, count, self._rng)]
+        _, sizes, axes = np.linalg.svd(points)
+        spanning = sizes[:, -1] > tuning.LEAST_SPANNING_SHARE * sizes[:, 0]
+        normals = axes[spanning, -1, : pool.p]
+        unit: Matrix = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+        return unit

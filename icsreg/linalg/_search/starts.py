@@ -1,0 +1,77 @@
+"""Where a search begins. Each start is a set of rows, so no affine map changes it."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg.linalg._frame import squared_lengths
+from icsreg.linalg._rows import Matrix
+from icsreg.linalg._search import tuning
+from icsreg.linalg._search.pool import Pool, invert
+from icsreg.linalg._search.ranking import Mask, kth_least, mark_least
+
+
+def random_subsets(n: int, size: int, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """`count` rows of `size` distinct positions below n, cut from as few shuffles as will do."""
+    per_shuffle = n // size
+    in_order = np.tile(np.arange(n), (math.ceil(count / per_shuffle), 1))
+    shuffles = rng.permuted(in_order, axis=1)
+    subsets: NDArray[np.intp] = shuffles[:, : per_shuffle * size].reshape(-1, size)[:count]
+    return subsets
+
+
+def random_starts(pool: Pool, count: int, rng: np.random.Generator) -> Matrix:
+    """Moments of `count` random sets of q rows, enlarged where that few are singular."""
+    moments = np.empty((count, pool.q, pool.q))
+    pending = np.arange(count)
+    size = pool.q
+    while len(pending) and size <= pool.size:
+        Z = pool.Z.T[random_subsets(pool.size, size, len(pending), rng)]
+        moments[pending] = Z.transpose(0, 2, 1) @ Z / size
+        pending = pending[_singular(moments[pending])]
+        size *= 2
+    return np.delete(moments, pending, axis=0)
+
+
+def _singular(moments: Matrix) -> NDArray[np.intp]:
+    """Their positions. The determinant, as a share of Hadamard's bound, is a cheap first test."""
+    log_bounds = np.log(moments.diagonal(0, 1, 2) + 1e-300).sum(axis=1)
+    log_shares = np.linalg.slogdet(moments)[1] - log_bounds
+    doubtful = np.flatnonzero(log_shares < tuning.DOUBTFUL_LOG_SHARE)
+    _, logdets = invert(moments[doubtful])
+    singular: NDArray[np.intp] = doubtful[logdets == np.inf]
+    return singular
+
+
+def guided_subsets(pool: Pool) -> Mask:
+    """The h most central rows, and the lowest, highest and middle h along a few directions.
+
+    These find a group of outliers when there are too many columns for any random set of rows to
+    miss it.
+    """
+    Y = pool.Z[: pool.p] - pool.Z[: pool.p].mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(Y @ Y.T / pool.size)
+    if variances[0] <= tuning.LEAST_VARIANCE_SHARE * variances[-1]:
+        return np.empty((0, pool.size), bool)
+    white = (axes / np.sqrt(variances)).T @ Y
+
+    scores = _non_normal_directions(white) @ white
+    # An eigenvector's sign is arbitrary. Fix it by the order of the rows, which no map changes.
+    scores *= np.sign(scores @ np.sqrt(np.arange(pool.size)))[:, None]
+    # Ties are judged relative to a value's size, so keep all values at 1 or more.
+    scores -= scores.min(axis=1, keepdims=True) - 1
+    medians = (kth_least(scores, (pool.size + 1) // 2) + kth_least(scores, pool.size // 2 + 1)) / 2
+    off_middle = 1 + np.abs(scores - medians)
+    return mark_least(np.vstack([squared_lengths(white), scores, -scores, off_middle]), pool.h)
+
+
+def _non_normal_directions(white: Matrix) -> Matrix:
+    """Those of least and greatest kurtosis, and of greatest skewness if there is any."""
+    weighted = white * squared_lengths(white)
+    _, kurtosis_axes = np.linalg.eigh(weighted @ white.T)
+    directions = [kurtosis_axes[:, 0], kurtosis_axes[:, -1]]
+    skewness = weighted.mean(axis=1)
+    if skewness @ skewness > tuning.LEAST_SQUARED_SKEWNESS:
+        directions.append(skewness)
+    return np.array(directions)

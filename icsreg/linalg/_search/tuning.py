@@ -1,0 +1,113 @@
+"""Every tuned number of the subset search, with its reason.
+
+After changing one, run the benchmarks `mcd` and `robustness`, and the long property tests.
+"""
+
+import math
+
+# --- The three pools of rows: small for the starts, middle for the shortlist, and the sample ---
+
+# Enough rows to tell a clean start from a spoilt one, and few enough to try hundreds of starts.
+SMALL_POOL_ROWS, SMALL_POOL_ROWS_PER_COLUMN = 200, 10
+# Enough to rank the clean ones. FAST-MCD merges its subsets to the same 1,500 rows.
+MIDDLE_POOL_ROWS, MIDDLE_POOL_ROWS_PER_COLUMN = 1_500, 50
+# The sample's optimum must lie so near the table's that one or two passes finish the job.
+SAMPLE_ROWS, SAMPLE_ROWS_PER_COLUMN = 10_000, 100
+TABLE_ROWS_PER_SAMPLED_ROW = 10
+MOST_SAMPLE_ROWS = 200_000  # bounds the memory
+# Within these factors of the next size up, a separate stage costs more than it saves.
+TABLE_OVER_SAMPLE, SAMPLE_OVER_POOL = 2, 1.5
+# By chance a pool can hold more than its share of wild rows. It may then choose this much of h.
+LEAST_SHARE_OF_H = 0.8
+HYPERPLANE_POOL_ROWS = 2_000  # more rows give no better choice of directions
+
+
+def small_pool_size(p: int) -> int:
+    return max(SMALL_POOL_ROWS, SMALL_POOL_ROWS_PER_COLUMN * p)
+
+
+def middle_pool_size(p: int) -> int:
+    return max(MIDDLE_POOL_ROWS, MIDDLE_POOL_ROWS_PER_COLUMN * p)
+
+
+def sample_size(n: int, p: int, least: int | None) -> int:
+    share = min(n // TABLE_ROWS_PER_SAMPLED_ROW, MOST_SAMPLE_ROWS)
+    size = max(share, least or SAMPLE_ROWS, SAMPLE_ROWS_PER_COLUMN * p)
+    return n if n <= TABLE_OVER_SAMPLE * size else size
+
+
+# --- How many candidates each stage gets ---
+
+# Small tables are cheap and have the most local optima, so they get FAST-MCD's 500 starts.
+STARTS_TIMES_ROWS, FEWEST_STARTS, MOST_STARTS = 30_000, 60, 500
+# Past this, a random start is hardly ever clean, and the guided starts do the work.
+MOST_COLUMNS_FOR_RANDOM_STARTS = 30
+# Two steps rank the starts only roughly, so a fifth of them go on, and at least FAST-MCD's ten.
+STARTS_PER_SURVIVOR, FEWEST_SURVIVORS = 5, 10
+# The last steps cost cells times finalists, so a budget of cells sets their number.
+FINALIST_CELLS = 200_000
+FINALISTS_BESIDES, STARTS_PER_FINALIST = 4, 8  # more than that are mostly copies of the best
+FEWEST_SHORTLISTED = 3  # the middle pool can misjudge which of two near optima is the better
+
+
+def start_count(n: int, p: int) -> int:
+    for_few_columns = min(max(STARTS_TIMES_ROWS / n, FEWEST_STARTS), MOST_STARTS)
+    return math.ceil(for_few_columns * min(1, MOST_COLUMNS_FOR_RANDOM_STARTS / p))
+
+
+def survivor_count(starts: int) -> int:
+    return max(FEWEST_SURVIVORS, starts // STARTS_PER_SURVIVOR)
+
+
+def finalist_count(starts: int, cells: int) -> int:
+    useful = FINALISTS_BESIDES + starts // STARTS_PER_FINALIST
+    return min(max(FINALIST_CELLS // cells, 1), useful)
+
+
+# --- Concentration steps ---
+
+# As in FAST-MCD, two steps show which starts are worth more.
+STEPS_ON_SMALL_POOL, STEPS_ON_MIDDLE_POOL = 2, 3
+STEPS_ON_SAMPLE = 6  # the sample's optimum is not the table's, so converging would be wasted
+# Safety limits. Candidates stop by themselves long before.
+MOST_BOLD_STEPS, MOST_PLAIN_STEPS = 60, 500
+MOMENTUM = 0.6  # successive steps move the same way, so carry on past shallow optima
+LEAST_LEFT_OUT_DIVISOR = 0.05  # a row that alone spans a direction has leverage 1
+BOLD_STALLS = 2  # a bold step may go uphill once before it pays
+
+# --- The finish on a large table ---
+
+MOST_PASSES, MOST_SHELL_STEPS = 30, 30  # safety limits
+SHELL_GAIN = 2e-5  # in the log determinant: far below its sampling error at this size
+# Fitting on all rows moves a row's rank by about √p standard errors of the sample's quantile.
+SHELL_ERRORS_PER_ROOT_P, LEAST_SHELL_ERRORS = 2.2, 2
+MOST_SHELL_ROWS = 300_000  # bounds the memory
+SHELL_GROWTH = 3  # when the shell missed the h-th row; each try costs a pass
+STRAY_SHARE = 0.002  # so few rows on the wrong side of the shell do not repay another pass
+
+# --- Exact fits ---
+
+EQUAL_VALUE_ROWS = 400  # shows a value's share to within a tenth
+EQUAL_VALUE_ALARM = 0.7  # of h / n: six standard errors below it, so that none is missed
+MOST_FLATS_TRIED = 3  # for each step: a try costs a pass, and singular subsets mostly share a flat
+THICKENING = 1e-6  # makes a flat subset invertible and leaves it the best
+
+# --- The limits of float64, in a robust frame ---
+
+TIE = 1e-9  # closer values may differ by rounding alone, which must not decide
+WILD = 1e6  # a subset with a row so far out is singular
+THICKNESS = 3e-6  # thinner than this, a subset's determinant is lost in rounding
+MOST_INFLATION = 1e12  # past it, under four digits of the thinnest direction are left
+LARGEST_ENTRY = 1e100  # its square cannot overflow
+DOUBTFUL_LOG_SHARE = -20  # of Hadamard's bound: a start below it gets the full test
+LEAST_VARIANCE_SHARE = 1e-13  # of the largest: below it, the pool has no covariance to guide by
+LEAST_SQUARED_SKEWNESS = 1e-8  # below it the data are symmetric, and its direction is noise
+LEAST_SPANNING_SHARE = 1e-8  # of the largest singular value: below it, a normal is noise
+EDGE_MARGIN = 1e-7  # keeps tied rows on one side of a shell's edge
+
+# --- Memory and cache ---
+
+MOST_PRODUCTS = 3_000_000  # 24 MB
+# Storing the products costs about as much as a step of q / 4 candidates, and at least four.
+COLUMNS_PER_CANDIDATE, FEWEST_CANDIDATES_FOR_PRODUCTS = 4, 4
+BATCH_CELLS = 100_000  # about the level 2 cache

@@ -1,0 +1,43 @@
+"""Every tuned number that the built-in estimators add to the shared search, with its reason."""
+
+TIE = 1e-9  # in a log determinant: closer values may differ by rounding alone
+THICKNESS = 3e-6  # in a robust frame: a thinner spread is lost in rounding
+LARGEST_ENTRY = 1e100  # its square cannot overflow
+
+# --- mve ---
+
+MVE_SAMPLE_ROWS = 50_000  # its shape comes from the sample alone, and converges slowly
+# A candidate costs in proportion to the cells. Keep two, so that one can come from each source.
+MVE_CANDIDATE_CELLS, MVE_FEWEST_CANDIDATES = 20_000, 2
+MVE_CANDIDATES_BESIDES, MVE_STARTS_PER_CANDIDATE = 4, 10  # more are mostly copies of the best
+# More columns need more steps, and on a tiny table they are nearly free.
+MVE_STEPS, MVE_STEPS_PER_COLUMN, MVE_STEPS_TIMES_ROWS, MVE_MOST_STEPS = 10, 2, 400, 40
+# Half-widths of the band, as shares of the squared radius. The wide ones choose the valley, and
+# the narrowest holds little more than the rows that touch the surface.
+WIDEST_BAND, MIDDLE_BAND, NARROWEST_BAND = 0.5, 0.1, 0.015
+FASTEST_LEAN = 0.5
+SPARE_SURFACE_ROWS = 10  # beyond twice the q (q + 1) / 2 rows that can touch an ellipsoid
+MOST_SURFACE_ROWS = 400  # the exact fit takes time cubic in these
+MOST_ENCLOSURES = 10  # later rounds gain next to nothing
+ENCLOSURE_GAIN, ON_SURFACE = 1e-7, 1e-6  # just above the error of the exact fit
+PRESSURE_WEIGHT = 1e-4  # reorders only the rows that are on the surface
+
+# --- s, mm and cm ---
+
+S_CANDIDATES = 10  # from each of concentration and reweighting, as in FAST-MCD
+S_STEPS_ON_STARTS = 2  # enough to rank them
+S_STEPS, S_FINALISTS = 5, 5
+S_LAST_STEPS = 15  # brings the best one within reach of the accelerated iteration
+# cm's objective can dip at several sizes. These reach 130 times the least that is allowed.
+CM_SIZE_RATIO, CM_SIZES = 1.5, 13
+FIRST_SIZE_FACTOR = 4  # puts the h-th row where the loss is about a half
+MOST_SIZE_STEPS, LONGEST_SIZE_STEP = 30, 0.7  # Newton steps in the log size
+SIZE_TOLERANCE = 1e-4  # the step just taken squares this error
+
+# --- s, mm and cm in one dimension ---
+
+START_QUANTILES = (0.2, 0.35, 0.5, 0.65, 0.8)  # one lies well inside any tight half
+LOCATION_STEPS = 3  # enough to rank the starts
+LONGEST_LOCATION_STEP, LONGEST_LOG_SIZE_STEP = 0.1, 0.3  # the loss is near quadratic within them
+STEP_RECOVERY = 1.4  # less than the halving after a turn, so that a cycle shrinks
+LEAST_CURVATURE = 0.005  # keeps Newton's step pointing downhill

@@ -1,0 +1,113 @@
+"""S, MM and constrained M-estimators with Tukey's bisquare. All suit normal data unscaled."""
+
+import math
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from icsreg import ExactFitError
+from icsreg.linalg import Frame, Matrix, SubsetSearch, Vector, fixed_point
+from icsreg_builtin import _options
+from icsreg_builtin._support import Searching
+from icsreg_builtin.s_estimators import bisquare
+from icsreg_builtin.s_estimators.search import REMEDY, Problem
+from icsreg_builtin.s_estimators.univariate import solve_columns
+
+
+@attrs.frozen(kw_only=True)
+class _Bisquare(Searching):
+    breakdown: float = attrs.field(
+        default=0.5,
+        validator=_options.must_be(
+            "from 0.01 to 0.5", lambda v: _options.is_real(v) and 0.01 <= v <= 0.5
+        ),
+    )
+    max_iter: int = attrs.field(default=500, validator=_options.count)
+
+    chunked: ClassVar[bool] = True
+
+    def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
+        S, centre = self._frame(X, loc).estimate()
+        return S, centre if loc is None else loc
+
+    def spread(self, Z: Matrix, loc: Vector | None = None) -> Vector:
+        return solve_columns(self._problem(1), Z, loc, self._too_many(len(Z), 1), self.max_iter)[0]
+
+    def _problem(self, p: int) -> Problem:
+        return Problem(bisquare.cutoff_for_breakdown(p, self.breakdown), self.breakdown, 0)
+
+    def _frame(self, X: Matrix, loc: Vector | None) -> Frame:
+        n, p = X.shape
+        problem = self._problem(p)
+        h = self._too_many(n, p)
+        if p == 1 and isinstance(X, np.ndarray):
+            spread, centre = solve_columns(problem, X, loc, h, self.max_iter)
+            return Frame.of(spread[None], centre)
+        search = SubsetSearch(
+            X, loc, h, n_starts=self.n_starts, random_state=self.random_state, remedy=REMEDY
+        )
+        start = problem.start(search)
+        return fixed_point(
+            lambda frame: problem.step(X, frame, free=loc is None), start, max_iter=self.max_iter
+        )
+
+    def _too_many(self, n: int, p: int) -> int:
+        """The number of rows on a hyperplane at which the estimator ceases to exist."""
+        h = math.ceil(round(n * (1 - self.breakdown), 6))
+        if h <= p:
+            raise ExactFitError(
+                f"Any {p} rows lie on a hyperplane, so {n} rows are too few: it needs at least "
+                f"{math.floor(p / (1 - self.breakdown)) + 1}. Add rows, or lower breakdown."
+            )
+        return h
+
+
+@attrs.frozen(kw_only=True)
+class SEstimator(_Bisquare):
+    """S-estimator: the least determinant at which the mean bisquare loss is `breakdown`.
+
+    Davies (1987), Lopuhaä (1989).
+    """
+
+
+@attrs.frozen(kw_only=True)
+class _Efficient(_Bisquare):
+    efficiency: float = attrs.field(default=0.95, validator=_options.between(0, 1))
+
+    def _cutoff(self, p: int) -> float:
+        return bisquare.cutoff_for_efficiency(p, self.efficiency, self.breakdown)
+
+
+@attrs.frozen(kw_only=True)
+class MMEstimator(_Efficient):
+    """MM-estimator: the S-estimator's size, with a more efficient shape and location.
+
+    Tatsuoka and Tyler (2000).
+    """
+
+    def _frame(self, X: Matrix, loc: Vector | None) -> Frame:
+        p = X.shape[1]
+        start = super()._frame(X, loc)
+        wider = Problem(self._cutoff(p), self.breakdown, 0)
+
+        def step(frame: Frame) -> tuple[Matrix, Vector]:
+            S, centre = wider.step(X, frame, free=loc is None)
+            drift = (
+                np.linalg.slogdet(S)[1] + 2 * np.linalg.slogdet(start.whiten @ frame.unwhiten)[1]
+            )
+            return S * np.exp(-drift / p), centre
+
+        return fixed_point(step, start, max_iter=self.max_iter)
+
+
+@attrs.frozen(kw_only=True)
+class ConstrainedM(_Efficient):
+    """Constrained M-estimator: a bisquare likelihood, with the mean loss at most `breakdown`.
+
+    Kent and Tyler (1996).
+    """
+
+    def _problem(self, p: int) -> Problem:
+        k2 = self._cutoff(p)
+        return Problem(k2, self.breakdown, p / (2 * bisquare.normal_pull(p, k2)))

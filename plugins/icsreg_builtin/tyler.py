@@ -1,0 +1,98 @@
+"""Tyler's shape matrix."""
+
+import contextlib
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from icsreg import DataError
+from icsreg.linalg import (
+    Frame,
+    Matrix,
+    Vector,
+    fixed_point,
+    logdet,
+    m_estimate,
+    reduce_rows,
+    robust_frame,
+)
+from icsreg_builtin import _options
+from icsreg_builtin.one_step import AT_CENTRE
+
+
+def unit_determinant(S: Matrix) -> Matrix:
+    shape: Matrix = S / np.exp(logdet(S) / len(S))
+    return shape
+
+
+@attrs.frozen(kw_only=True)
+class Tyler:
+    """Tyler's shape, with determinant 1: it sees only each row's direction from the location.
+
+    Tyler (1987). Rows have weight p / d². With no location given, the directions also average
+    to zero: Hettmansperger and Randles (2002).
+    """
+
+    max_iter: int = attrs.field(default=500, validator=_options.count)
+
+    robustness: ClassVar[str] = "II"
+    shape_only: ClassVar[bool] = True
+    chunked: ClassVar[bool] = True
+
+    def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
+        p = X.shape[1]
+        if loc is None:
+            exact = p == 1 and isinstance(X, np.ndarray)
+            loc = np.median(X, axis=0) if exact else _joint_location(X, self.max_iter)
+        S, loc = m_estimate(
+            X,
+            loc,
+            lambda d2: np.where(d2 > AT_CENTRE, p / np.maximum(d2, AT_CENTRE), 0),
+            shape_only=True,
+            max_iter=self.max_iter,
+            remedy="Drop those rows or columns, or use t2, which allows more.",
+        )
+        return unit_determinant(S), loc
+
+
+def _nearest_row(X: Matrix, frame: Frame) -> Vector:
+    def nearest(block: Matrix) -> list[Vector]:
+        Z = frame.columns(block)
+        return [block[np.argmin(np.einsum("ij,ij->j", Z, Z))].copy()]
+
+    return nearest(np.array(reduce_rows(X, nearest)))[0]
+
+
+def _joint_location(X: Matrix, max_iter: int) -> Vector:
+    """The spatial median in the metric of the shape.
+
+    It often sits on a row, where reweighting by 1 / d would crawl, so each step treats the
+    nearest row exactly: the location rests on it unless the other rows pull harder.
+    """
+    row, resting = np.empty(0), True
+
+    def step(frame: Frame) -> tuple[Matrix, Vector]:
+        nonlocal row, resting
+        row = nearest = _nearest_row(X, frame)
+
+        def sums(block: Matrix) -> tuple[int, float, Vector, Matrix]:
+            Z = frame.columns(block[np.any(block != nearest, axis=1)])
+            w = 1 / np.sqrt(np.einsum("ij,ij->j", Z, Z))
+            Z *= w
+            return len(block) - len(w), w.sum(), Z.sum(axis=1), Z @ Z.T
+
+        copies, weight, first, second = reduce_rows(X, sums)
+        z = frame.columns(nearest[None])[:, 0]
+        pull = (first - weight * z) / copies
+        resting = bool(pull @ pull <= 1)
+        sign = pull if resting else pull / np.linalg.norm(pull)
+        second = second + copies * np.outer(sign, sign)
+        return second * (len(z) / np.trace(second)), z + (pull - sign) * copies / weight
+
+    # If the shape collapses, the nearest row is on the flat, and the fit about it will say so.
+    start = robust_frame(X)
+    with contextlib.suppress(DataError):
+        _, centre = fixed_point(step, start, max_iter=max_iter).estimate()
+        return row if resting else centre
+    return row
