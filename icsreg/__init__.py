@@ -1,4 +1,8 @@
-"""Find clusters and outliers by comparing two scatter matrices."""
+"""Find clusters and outliers by comparing two scatter matrices.
+
+Start with `ics` or `pp`. `available` lists the estimators, and ``help(icsreg.get("mcd"))``
+describes one. The modules `linalg`, `mixture`, `plot`, `sklearn` and `testing` are public too.
+"""
 
 import importlib as _importlib
 import types as _types

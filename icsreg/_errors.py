@@ -1,5 +1,7 @@
 """The errors and warnings, and the phrases that their messages share."""
 
+from __future__ import annotations
+
 import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,18 +12,54 @@ from numpy.typing import ArrayLike
 
 
 class IcsregError(Exception):
-    """Base of every error that icsreg raises."""
+    """Base of every error that icsreg raises.
+
+    A bad option raises one that is also a `ValueError` and a `TypeError`.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> try:
+    ...     icsreg.get("t2", df=0)
+    ... except icsreg.IcsregError as error:
+    ...     print(error)
+    Bad option for t2: df must be a positive number, not 0.
+    """
 
 
 class DataError(IcsregError, ValueError):
-    """The data cannot be analysed as they are."""
+    """The data cannot be analysed as they are. Also a `ValueError`.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> try:
+    ...     icsreg.scatter([[1, 2], [3, 5]])
+    ... except icsreg.DataError as error:
+    ...     print(error)
+    X has 2 rows, and 2 columns need at least 3. Add rows, or drop columns.
+    """
 
 
 class ExactFitError(DataError):
-    """So many rows lie on one flat that the estimator does not exist.
+    """So many rows lie on one flat that the estimator does not exist. A `DataError`.
 
-    An estimator passes `normals`, one vector orthogonal to the flat in each row, and icsreg
-    adds the names of the columns involved to the message.
+    Parameters
+    ----------
+    message : str
+        How many rows, and the way out.
+    normals : array-like of shape (k, p), optional
+        A vector orthogonal to the flat in each row. From them, icsreg adds the names of the
+        columns involved to the message.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> try:
+    ...     icsreg.scatter([0, 0, 0, 0, 1, 5], "mcd")
+    ... except icsreg.ExactFitError as error:
+    ...     print(error.normals)
+    [[1.]]
     """
 
     def __init__(self, message: str, *, normals: ArrayLike | None = None) -> None:
@@ -38,23 +76,74 @@ class OptionError(IcsregError, ValueError, TypeError):
 
 
 class UnknownEstimatorError(IcsregError, LookupError):
-    """No single estimator has this name."""
+    """No single estimator has this name. Also a `LookupError`.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> try:
+    ...     icsreg.get("kmta")
+    ... except icsreg.UnknownEstimatorError as error:
+    ...     print(error)
+    No estimator is named 'kmta'. Did you mean 'kmat'...
+    """
 
 
 class PluginError(IcsregError):
-    """An estimator broke the protocol, or cannot be registered."""
+    """An estimator broke the protocol, or cannot be registered.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> def forgetful(X, loc=None):
+    ...     return X.T @ X
+    >>> try:
+    ...     icsreg.scatter([1, 2, 4], forgetful)
+    ... except icsreg.PluginError as error:
+    ...     print(error)
+    The estimator forgetful returned ndarray, not a pair (S, loc)...
+    """
 
 
 class RankWarning(UserWarning):
-    """The data span fewer dimensions than they have columns."""
+    """The data span fewer dimensions than they have columns.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import icsreg
+    >>> with warnings.catch_warnings(action="ignore", category=icsreg.RankWarning):
+    ...     fit = icsreg.ics([[1, 7], [2, 7], [4, 7], [8, 7]])
+    >>> fit.directions.shape
+    (1, 2)
+    """
 
 
 class ConvergenceWarning(UserWarning):
-    """An iteration stopped before it reached its tolerance."""
+    """An iteration stopped before it reached its tolerance.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import icsreg
+    >>> with warnings.catch_warnings(record=True, action="always") as seen:
+    ...     S, loc = icsreg.get("t2", max_iter=1).scatter([1, 2, 4, 8, 30])
+    >>> seen[0].category is icsreg.ConvergenceWarning
+    True
+    """
 
 
 class PluginWarning(UserWarning):
-    """An installed plugin is broken, or one of its names is taken."""
+    """An installed plugin is broken, or one of its names is taken.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import icsreg
+    >>> with warnings.catch_warnings(action="ignore", category=icsreg.PluginWarning):
+    ...     "mcd" in icsreg.available()
+    True
+    """
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -5,6 +5,8 @@ In "within" coordinates (the paper's x, with angle θ) each group has covariance
 coordinates (its y, with angle φ) the whole mixture has, and the groups lie at ±δ e₁.
 """
 
+from __future__ import annotations
+
 import math
 from statistics import NormalDist
 from typing import Literal, Self
@@ -22,19 +24,80 @@ _Coordinates = Literal["total", "within"]
 
 
 def negative_kurtosis_range() -> tuple[float, float]:
-    """The q with q(1 - q) > 1/6, for which the least kappa marks the clustering direction."""
+    """Give the shares of a group for which the least kappa marks the clustering direction.
+
+    Returns
+    -------
+    tuple of float
+        The ends of the range in which q (1 - q) > 1/6, so that `Mixture.kurt_s` is negative.
+
+    References
+    ----------
+    Alashwali and Kent (2016), "The use of a common location measure in the invariant coordinate
+    selection and projection pursuit".
+
+    Examples
+    --------
+    >>> from icsreg.mixture import negative_kurtosis_range
+    >>> [round(q, 3) for q in negative_kurtosis_range()]
+    [0.211, 0.789]
+    """
     half_width = math.sqrt(1 / 12)
     return 0.5 - half_width, 0.5 + half_width
 
 
 def constrained_mve() -> Matrix:
-    """The population mve about the origin of the two lines (q = ½, δ = 1): diag(2, 2d²)."""
+    """Give the population mve, about the origin, of the two lines (q = ½, δ = 1).
+
+    Returns
+    -------
+    ndarray of shape (2, 2)
+        diag(2, 2d²), where d is the normal's upper quartile.
+
+    References
+    ----------
+    Alashwali and Kent (2016), "The use of a common location measure in the invariant coordinate
+    selection and projection pursuit".
+
+    Examples
+    --------
+    >>> from icsreg.mixture import constrained_mve
+    >>> constrained_mve().diagonal().round(2)
+    array([2.  , 0.91])
+    """
     return np.diag([2, 2 * NormalDist().inv_cdf(0.75) ** 2])
 
 
 @attrs.frozen
 class Mixture:
-    """Two normal groups in p dimensions. `alpha` may be infinite: two parallel hyperplanes."""
+    """The paper's model: two normal groups at ±α on the first axis.
+
+    The methods take `coordinates`. In "total" ones, the default, the whole mixture has
+    covariance I. In "within" ones each group has.
+
+    Parameters
+    ----------
+    q : float, default 0.5
+        The share of the group at +α.
+    alpha : float, default 3.0
+        Half the distance between the groups, in their own standard deviations. Infinity gives two
+        parallel hyperplanes.
+    p : int, default 2
+        The number of columns.
+
+    References
+    ----------
+    Alashwali and Kent (2016), "The use of a common location measure in the invariant coordinate
+    selection and projection pursuit".
+
+    Examples
+    --------
+    >>> from icsreg.mixture import Mixture
+    >>> model = Mixture(q=0.5, alpha=3)
+    >>> model.kappa()
+    array([2.38, 4.  ])
+    >>> X, s = model.sample(500)
+    """
 
     q: float = 0.5
     alpha: float = 3.0
@@ -98,7 +161,24 @@ class Mixture:
         coordinates: _Coordinates = "total",
         random_state: int | np.random.Generator | None = 0,
     ) -> tuple[Matrix, NDArray[np.int64]]:
-        """n rows, and each one's s."""
+        """Draw rows.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        coordinates : {"total", "within"}, default "total"
+            Whether the mixture or each group has covariance I.
+        random_state : int, numpy.random.Generator or None, default 0
+            The seed. None takes a fresh one.
+
+        Returns
+        -------
+        X : ndarray of shape (n, p)
+            The rows.
+        s : ndarray of shape (n,)
+            Each one's group, +1 or -1.
+        """
         require_count("n", n)
         rng = np.random.default_rng(random_state)
         s = np.where(rng.random(n) < self.q, 1, -1)
@@ -107,9 +187,11 @@ class Mixture:
         return X, s
 
     def mean(self, *, coordinates: _Coordinates = "total") -> Vector:
+        """The population mean."""
         return self._diagonal((2 * self.q - 1) * self.delta * self._stretch(coordinates), 0)
 
     def covariance(self, *, coordinates: _Coordinates = "total") -> Matrix:
+        """The covariance of the whole mixture."""
         return np.diag(self._diagonal(self._stretch(coordinates) ** 2, 1))
 
     def within_covariance(self, *, coordinates: _Coordinates = "total") -> Matrix:

@@ -1,7 +1,6 @@
-"""scikit-learn estimators. Needs the extra `sklearn`.
+"""scikit-learn estimators. Needs the extra `sklearn`."""
 
-The arguments are those of the icsreg function behind each class.
-"""
+from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -50,14 +49,46 @@ class _Projection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         return self
 
     def transform(self, X: Any) -> Matrix:
+        """Return the scores of these rows."""
         return (_new_rows(self, X) - self.center_) @ self.components_.T
 
 
 class ICS(_Projection):
-    """Invariant coordinates: all, or those that the rule `select` keeps, listed in `selected_`.
+    """Invariant coordinates as a transformer: all of them, or those that a rule keeps.
 
-    `n_components` alone implies the rule "median". "separation" takes its labels from `y`.
-    `select_options` holds the rule's other options.
+    Parameters
+    ----------
+    s1, s2 : EstimatorLike, default "kmat" and "var"
+        Names from `icsreg.available`, objects or functions. `s2` is by convention more robust.
+    loc : None, "mean", EstimatorLike or array-like of shape (p,)
+        The location to impose on both: the mean, an estimator's or a point. With None, each
+        estimator uses its own.
+    select : str, optional
+        A rule of `icsreg.select`. "separation" takes its labels from `y`.
+    n_components : int, optional
+        How many to keep. Alone, it implies the rule "median".
+    select_options : dict, optional
+        The rule's other options.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (k, p)
+        The directions kept.
+    kappa_ : ndarray of shape (k,)
+        Their kappas.
+    center_ : ndarray of shape (p,)
+        The point whose scores are zero.
+    selected_ : ndarray of shape (k,)
+        Their indices among all coordinates.
+    fit_ : icsreg.ICSFit
+        The whole fit.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> icsreg.sklearn.ICS("var", "t2", n_components=1).fit_transform(X).shape
+    (500, 1)
     """
 
     def __init__(
@@ -74,6 +105,7 @@ class ICS(_Projection):
         self.select, self.n_components, self.select_options = select, n_components, select_options
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Find the coordinates. `y` serves only the rule "separation"."""
         fit = ics(_training_rows(self, X), self.s1, self.s2, self.loc)
         options = dict(self.select_options or {})
         if self.n_components is not None:
@@ -103,7 +135,38 @@ class ICS(_Projection):
 
 
 class ProjectionPursuit(_Projection):
-    """The scores along `n_components` directions of `icsreg.pp`."""
+    """The scores along the directions of `icsreg.pp`, as a transformer.
+
+    Parameters
+    ----------
+    s1, s2 : EstimatorLike, default "kmat" and "var"
+        Names from `icsreg.available`, objects or functions. `s2` is by convention more robust.
+    loc : None, "mean", EstimatorLike or array-like of shape (p,)
+        The location to impose on both: the mean, an estimator's or a point. With None, each
+        estimator uses its own.
+    n_components : int, default 1
+        The number of directions.
+    maximize, start
+        As in `icsreg.pp`.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (k, p)
+        The directions.
+    kappa_ : ndarray of shape (k,)
+        The criterion along each.
+    center_ : ndarray of shape (p,)
+        The point whose scores are zero.
+    fit_ : icsreg.PPFit
+        The whole fit.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> icsreg.sklearn.ProjectionPursuit(n_components=2).fit_transform(X).shape
+    (500, 2)
+    """
 
     def __init__(
         self,
@@ -119,6 +182,7 @@ class ProjectionPursuit(_Projection):
         self.n_components, self.maximize, self.start = n_components, maximize, start
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Find the directions. `y` is ignored."""
         fit = pp(
             _training_rows(self, X),
             self.s1,
@@ -132,9 +196,29 @@ class ProjectionPursuit(_Projection):
 
 
 class ICSOutlierDetector(OutlierMixin, BaseEstimator):
-    """`icsreg.outliers`, for new rows too: `predict` gives -1 for an outlier and 1 otherwise.
+    """`icsreg.outliers` as an outlier detector, for new rows too.
 
-    Fitted attributes: `result_` (icsreg's own) and `offset_`, which is minus the cutoff.
+    Parameters
+    ----------
+    s1, s2, loc, components, level, quantile, n_simulations, random_state, progress
+        As in `icsreg.outliers`.
+
+    Attributes
+    ----------
+    result_ : icsreg.Outliers
+        The verdict on the training rows.
+    offset_ : float
+        Minus the cutoff.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((500, 2))
+    >>> X[7] = 9
+    >>> detector = icsreg.sklearn.ICSOutlierDetector(n_simulations=20).fit(X)
+    >>> detector.predict([[0, 0], [8, 8]])
+    array([ 1, -1])
     """
 
     def __init__(
@@ -155,6 +239,7 @@ class ICSOutlierDetector(OutlierMixin, BaseEstimator):
         self.n_simulations, self.random_state, self.progress = n_simulations, random_state, progress
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Find the coordinates and the cutoff. `y` is ignored."""
         self.result_ = outliers(_training_rows(self, X), **self.get_params(deep=False))
         self.offset_ = -self.result_.cutoff
         return self
@@ -165,17 +250,43 @@ class ICSOutlierDetector(OutlierMixin, BaseEstimator):
         return -ics_distances(self.result_.fit.transform(rows), self.result_.components)
 
     def decision_function(self, X: Any) -> Vector:
+        """The cutoff less the squared distance: negative for an outlier."""
         return self.score_samples(X) - self.offset_
 
     def predict(self, X: Any) -> NDArray[np.int64]:
+        """Return -1 for an outlier, and 1 otherwise."""
         return np.where(self.decision_function(X) < 0, -1, 1)
 
 
 class ScatterCovariance(EmpiricalCovariance):
-    """Any estimator as a covariance estimator, with `covariance_`, `location_` and `precision_`.
+    """Any estimator as a scikit-learn covariance estimator.
 
     The matrix is the estimator's own. For `score` or chi-squared cutoffs, use one that is
     consistent for normal data.
+
+    Parameters
+    ----------
+    estimator, loc
+        As in `icsreg.scatter`.
+    store_precision : bool, default True
+        Whether to compute `precision_`.
+
+    Attributes
+    ----------
+    covariance_, precision_ : ndarray of shape (p, p)
+        The scatter matrix and its inverse.
+    location_ : ndarray of shape (p,)
+        The location that it is taken about.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((1_000, 2))
+    >>> X[:200] += 50
+    >>> model = icsreg.sklearn.ScatterCovariance("rmcd").fit(X)
+    >>> print(model.mahalanobis(X[:200]).min() > 1_000)
+    True
     """
 
     assume_centered = False
@@ -190,6 +301,7 @@ class ScatterCovariance(EmpiricalCovariance):
         self.estimator, self.loc, self.store_precision = estimator, loc, store_precision
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the scatter and the location. `y` is ignored."""
         self.covariance_, self.location_ = scatter(
             _training_rows(self, X), self.estimator, self.loc
         )
@@ -197,6 +309,7 @@ class ScatterCovariance(EmpiricalCovariance):
         return self
 
     def get_precision(self) -> Matrix:
+        """Return the inverse of `covariance_`."""
         # scikit-learn's pseudo-inverse would drop columns that merely have small units.
         check_is_fitted(self)
         whiten = Frame.of(self.covariance_, self.location_).whiten

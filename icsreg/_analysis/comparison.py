@@ -1,5 +1,7 @@
 """Several methods on the same data, side by side."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,10 +19,27 @@ _STYLES = {"kappa": ".4g", "location_gap": ".3f", "separation": ".3f"}
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Comparison:
-    """One entry for each method, describing its `direction`.
+    """Several methods side by side, as `compare` returns them. It prints as a table.
 
-    `angles` are in degrees, in whitened coordinates. `separation` is the share of the score's
-    variance that lies between the labelled groups, or None without labels.
+    Attributes
+    ----------
+    methods : tuple of str
+        The k methods.
+    fits : tuple of Fit
+        Their fits. The other attributes describe the `direction` of each.
+    kappa, location_gap : ndarray of shape (k,)
+        As in a `Fit`.
+    angles : ndarray of shape (k, k)
+        Degrees between the directions, in whitened coordinates.
+    separation : ndarray of shape (k,) or None
+        The share of the score's variance that lies between the labelled groups.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> list(icsreg.compare(X, ["ICS:kmat:var"]).to_dict())
+    ['method', 'kappa', 'location_gap', 'angle_to_0']
     """
 
     methods: tuple[str, ...]
@@ -61,7 +80,31 @@ class Comparison:
 def compare(
     X: Any, methods: Iterable[str], labels: Any = None, *, nan_policy: NanPolicy = "raise"
 ) -> Comparison:
-    """Run methods such as "ICS:var:mcd:mean". A scatter that two of them share is computed once."""
+    """Run several methods on the same data. A scatter that two of them share is computed once.
+
+    Parameters
+    ----------
+    X : array-like, data frame or Dask array of shape (n, p)
+        Numbers, with a row for each observation.
+    methods : iterable of str
+        In the notation of `fit`, such as "ICS:var:mcd:mean".
+    labels : array-like of shape (n,), optional
+        Known groups. The methods never see them; they only measure each direction.
+    nan_policy : {"raise", "omit"}, default "raise"
+        Whether a missing or infinite value is an error, or leaves its row out of the fit.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> table = icsreg.compare(X, ["ICS:var:mcd", "PP:var:mcd:mean"], labels=groups)
+    >>> table.separation.round(1)
+    array([0. , 0.9])
+    """
     parsed = [parse(method) for method in ([methods] if isinstance(methods, str) else methods)]
     if not parsed:
         raise OptionError("methods is empty. Name at least one, such as 'ICS:kmat:var'.")

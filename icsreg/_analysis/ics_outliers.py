@@ -1,5 +1,7 @@
 """Outliers by ICS, after Archimbaud, Nordhausen and Ruiz-Gazen (2018)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,7 +23,30 @@ _SIMULATED_ROWS, _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 250_000, 10, 1_000
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Outliers:
-    """`distances` sums the squared scores of `components`; rows above `cutoff` are `flagged`."""
+    """What `outliers` found. It prints as a summary.
+
+    Attributes
+    ----------
+    fit : ICSFit
+        The invariant coordinates.
+    components : ndarray of int
+        Those that were kept.
+    distances : ndarray of shape (n,)
+        The sum of their squared scores; NaN for an omitted row.
+    cutoff : float
+        It is 0 if no coordinate was kept.
+    flagged : ndarray of bool, of shape (n,)
+        Whether the distance exceeds the cutoff.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((500, 2))
+    >>> X[7] = 9
+    >>> int(icsreg.outliers(X, n_simulations=20).distances.argmax())
+    7
+    """
 
     fit: ICSFit
     components: NDArray[np.intp] = attrs.field(converter=frozen_array)
@@ -71,10 +96,50 @@ def outliers(
 ) -> Outliers:
     """Flag the rows that lie far out on the leading invariant coordinates.
 
-    `components` lists the coordinates, or names the rule of `select` that takes leading ones at
-    `level`: "normality" (D'Agostino's skewness test) or "simulation". The cutoff is the mean
-    `quantile` of the distances in normal samples. By default there are enough of those to hold
-    250,000 rows, but from 10 to 1,000.
+    It suits a few outliers among many columns, most of which are noise.
+
+    Parameters
+    ----------
+    X : array-like or data frame of shape (n, p)
+        Numbers, with a row for each observation.
+    s1, s2 : EstimatorLike, default "kmat" and "var"
+        Names from `icsreg.available`, objects or functions. `s2` is by convention more robust.
+    loc : None, "mean", EstimatorLike or array-like of shape (p,)
+        The location to impose on both: the mean, an estimator's or a point. With None, each
+        estimator uses its own.
+    components : {"normality", "simulation"} or sequence of int, default "normality"
+        The coordinates, or the rule of `select` that takes leading ones. "normality" tests their
+        skewness, so it can miss outliers on both sides of the centre.
+    level : float, default 0.05
+        Of that rule.
+    quantile : float, default 0.975
+        The cutoff is the mean of this quantile of the distances in normal samples.
+    n_simulations : int, optional
+        The number of those. By default they hold 250,000 rows, and number from 10 to 1,000.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+    progress : bool, default True
+        Whether simulations that last over two seconds show a bar.
+    nan_policy : {"raise", "omit"}, default "raise"
+        Whether a missing or infinite value is an error, or leaves its row out of the fit.
+
+    Returns
+    -------
+    Outliers
+
+    References
+    ----------
+    Archimbaud, Nordhausen and Ruiz-Gazen (2018).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((1_000, 10))
+    >>> X[:5, 3] += 8
+    >>> found = icsreg.outliers(X, n_simulations=20)
+    >>> print(found.components, found.flagged[:5].all())
+    [0] True
     """
     require_share("quantile", quantile)
     if n_simulations is not None:

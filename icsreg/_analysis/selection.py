@@ -1,5 +1,7 @@
 """Which invariant coordinates hold structure."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -144,11 +146,64 @@ _RULES: dict[str, Callable[..., Iterable[int]]] = {
 
 
 def select(fit: ICSFit, rule: str = "median", **options: Any) -> NDArray[np.intp]:
-    """The indices, in rising order, of the coordinates that a rule keeps.
+    """Choose the invariant coordinates that hold structure.
 
-    "median", "variance" and "separation" (with `labels`) keep `n_components`. "normality" (with
-    `test`), "unimodality" and "simulation" (with `n_simulations`, `random_state` and `progress`)
-    work inwards from `ends` while the k-th coordinate rejects at `level` / k.
+    Parameters
+    ----------
+    fit : ICSFit
+        From `ics`.
+    rule : str, default "median"
+        These keep `n_components` coordinates:
+
+        - "median": those whose kappa lies farthest from the median kappa; by default p - 1.
+        - "variance": all but the run of kappas with least variance; by default and at most p - 2.
+        - "separation": the first and last ones that best separate the groups in `labels`, by
+          η² = 1 - Wilks' Λ; by default one fewer than the groups.
+
+        These work inwards from `ends` while the k-th coordinate taken rejects at `level` / k:
+
+        - "normality": by a normality `test`.
+        - "unimodality": by Hartigan's dip test.
+        - "simulation": by its kappa among those of fits to normal samples.
+    **options
+        The rule's own, below.
+
+    Returns
+    -------
+    ndarray of int
+        The indices of the coordinates, in rising order.
+
+    Other Parameters
+    ----------------
+    n_components : int
+        How many to keep.
+    labels : array-like of shape (n,)
+        The known groups.
+    level : float, default 0.05
+        Of the first test.
+    ends : {"both", "first", "last"}, default "both"
+        From both, the tests take the more significant end each time, and the simulation treats
+        each end on its own.
+    test : {"skewness", "kurtosis", "omnibus", "jarque-bera", "shapiro"}, default "skewness"
+        The first is D'Agostino's.
+    n_simulations : int, default 1_000
+        The number of normal samples.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+    progress : bool, default True
+        Whether simulations that last over two seconds show a bar.
+
+    References
+    ----------
+    Archimbaud, Nordhausen and Ruiz-Gazen (2018). Alfons, Archimbaud, Nordhausen and Ruiz-Gazen
+    (2024). Hartigan and Hartigan (1985).
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> icsreg.select(icsreg.ics(X), "median", n_components=1)
+    array([2])
     """
     if not isinstance(fit, ICSFit):
         raise OptionError(f"select needs an ICS fit, not {type(fit).__name__}. Pass icsreg.ics(X).")

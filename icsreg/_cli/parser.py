@@ -20,7 +20,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="icsreg", description=icsreg.__doc__)
+    parser = _Parser(prog="icsreg", description=(icsreg.__doc__ or "").partition("\n")[0])
     parser.add_argument("--version", action="version", version=f"icsreg {icsreg.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, module in {

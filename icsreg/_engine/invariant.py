@@ -1,5 +1,7 @@
 """Invariant coordinate selection: the eigenproblem of two scatter matrices."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -22,10 +24,55 @@ def ics(
     *,
     nan_policy: NanPolicy = "raise",
 ) -> ICSFit:
-    """The directions at which aᵀS1a / aᵀS2a is stationary, the largest ratio first.
+    """Find the invariant coordinates of two scatter matrices.
 
-    By convention `s2` is the more robust. `loc` is None (each estimator uses its own location),
-    "mean", an estimator (its location) or a vector.
+    They are the directions a at which kappa = aᵀS1a / aᵀS2a is stationary. Two groups of similar
+    size give the least kappa, and outliers or a small group the greatest. No affine map of the
+    columns changes the scores.
+
+    Parameters
+    ----------
+    X : array-like, data frame or Dask array of shape (n, p)
+        Numbers, with a row for each observation.
+    s1, s2 : EstimatorLike, default "kmat" and "var"
+        Names from `icsreg.available`, objects or functions. `s2` is by convention more robust.
+    loc : None, "mean", EstimatorLike or array-like of shape (p,)
+        The location to impose on both: the mean, an estimator's or a point. With None, each
+        estimator uses its own.
+    nan_policy : {"raise", "omit"}, default "raise"
+        Whether a missing or infinite value is an error, or leaves its row out of the fit.
+
+    Returns
+    -------
+    ICSFit
+        All directions, the largest kappa first.
+
+    Warns
+    -----
+    RankWarning
+        If columns are constant or linearly dependent. The fit is then in the data's span.
+
+    See Also
+    --------
+    pp : Searches for one direction at a time, and usually points more exactly.
+    select : Chooses the coordinates that hold structure.
+
+    References
+    ----------
+    Tyler, Critchley, Dümbgen and Oja (2009).
+
+    Alashwali and Kent (2016), "The use of a common location measure in the invariant coordinate
+    selection and projection pursuit".
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> fit = icsreg.ics(X, "var", "mcd", loc="mean")
+    >>> int(abs(fit.direction).argmax())  # the groups differ in column 0
+    0
+    >>> fit.scores.shape
+    (500, 3)
     """
     pair = Pair.of(s1, s2, loc)
     pair.check_source(X)

@@ -1,5 +1,7 @@
 """The paper's notation: ICS or PP, two estimators, and perhaps a location."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from icsreg._engine.invariant import ics
@@ -22,7 +24,35 @@ def parse(method: str) -> tuple[str, str, str, str | None]:
 
 
 def fit(X: Any, method: str = "ICS:kmat:var", **options: Any) -> Fit:
-    """Run a method such as "PP:var:mcd:mean", with the keyword options of `ics` or `pp`."""
+    """Run a method written in the paper's notation.
+
+    Parameters
+    ----------
+    X : array-like, data frame or Dask array of shape (n, p)
+        Numbers, with a row for each observation.
+    method : str, default "ICS:kmat:var"
+        "KIND:S1:S2" or "KIND:S1:S2:LOC", in any letter case. KIND is ICS or PP, S1 and S2 name
+        estimators, and LOC is "mean" or names the estimator whose location is imposed.
+    **options
+        The keyword options of `ics` or `pp`, and `loc` if the method has no LOC.
+
+    Returns
+    -------
+    Fit
+        An `ICSFit` or a `PPFit`.
+
+    References
+    ----------
+    Alashwali and Kent (2016), "The use of a common location measure in the invariant coordinate
+    selection and projection pursuit".
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> icsreg.fit(X, "pp:var:mcd:mean", n_directions=2).method
+    'PP:var:mcd:mean'
+    """
     kind, s1, s2, loc = parse(method)
     valid = list(_OPTIONS[kind])
     if loc is None:

@@ -1,5 +1,7 @@
 """One estimator on its own: `scatter` and `get`."""
 
+from __future__ import annotations
+
 import inspect
 from typing import Any
 
@@ -29,9 +31,41 @@ def scatter(
     *,
     nan_policy: NanPolicy = "raise",
 ) -> tuple[Matrix, Vector]:
-    """The scatter matrix of X, and the location that it is taken about.
+    """Estimate a scatter matrix, about the estimator's own location or an imposed one.
 
-    `loc` is None (the estimator's own), "mean", another estimator (its location) or a vector.
+    Parameters
+    ----------
+    X : array-like, data frame or Dask array of shape (n, p)
+        Numbers, with a row for each observation.
+    estimator : EstimatorLike, default "var"
+        A name from `available`, an object or a function. `get` sets its options.
+    loc : None, "mean", EstimatorLike or array-like of shape (p,)
+        The location to impose: the mean, another estimator's or a point. With None, the
+        estimator uses its own.
+    nan_policy : {"raise", "omit"}, default "raise"
+        Whether a missing or infinite value is an error, or leaves its row out of the fit.
+
+    Returns
+    -------
+    S : ndarray of shape (p, p)
+        The scatter matrix, in the units of X.
+    loc : ndarray of shape (p,)
+        The location that it is taken about.
+
+    Raises
+    ------
+    DataError
+        If X has too few rows, or constant or linearly dependent columns.
+    ExactFitError
+        If so many rows lie on a flat that this estimator does not exist.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.scatter([1, 2, 3, 100], "mcd")
+    (array([[0.66666667]]), array([2.]))
+    >>> icsreg.scatter([1, 2, 3, 100], "mcd", loc=[0])
+    (array([[4.66666667]]), array([0.]))
     """
     configured = resolve(estimator)
     require_readable(configured, X)
@@ -41,7 +75,29 @@ def scatter(
 
 @attrs.frozen(repr=False, slots=False)
 class ConfiguredEstimator(Configured):
-    """An estimator whose methods check their input and their result."""
+    """An estimator with its options set, as `get` returns it.
+
+    Its methods check their input and their result. Its options and traits read as attributes,
+    and ``help()`` on it describes the estimator itself.
+
+    Attributes
+    ----------
+    name : str
+        Its name in a method such as "ICS:var:mcd".
+    estimator : object
+        The estimator inside.
+    traits : Traits
+        What that declares.
+    options : dict
+        Those given to `get`.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> wide = icsreg.get("mcd", support=0.75)
+    >>> wide.support, wide.robustness
+    (0.75, 'III')
+    """
 
     def __attrs_post_init__(self) -> None:
         described = getattr(self.estimator, "func", self.estimator)  # past a functools.partial
@@ -51,11 +107,24 @@ class ConfiguredEstimator(Configured):
     def scatter(
         self, X: Any, loc: Location = None, *, nan_policy: NanPolicy = "raise"
     ) -> tuple[Matrix, Vector]:
-        """As `icsreg.scatter`."""
+        """Return (S, loc), as `icsreg.scatter` does with this estimator."""
         return scatter(X, self, loc, nan_policy=nan_policy)
 
     def spread(self, Z: Any, loc: ArrayLike | None = None) -> Vector:
-        """The p = 1 scatter of each column of Z, about one location each if `loc` is given."""
+        """Estimate the scatter of each column on its own.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n, k)
+            Such as k projections of the data.
+        loc : float or array-like of shape (k,), optional
+            The location to impose on each column.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+            On the scale of a variance.
+        """
         table = read_table(Z)
         columns = in_memory(table.all_rows, "spread")
         n, k = columns.shape
@@ -70,7 +139,29 @@ class ConfiguredEstimator(Configured):
 
 
 def get(name: EstimatorLike, /, **options: Any) -> ConfiguredEstimator:
-    """An estimator with its options set: an attrs class's fields, or a function's keywords."""
+    """Look up an estimator, and set its options.
+
+    Parameters
+    ----------
+    name : EstimatorLike
+        A name from `available`, or an estimator itself. It is left as it is.
+    **options
+        Fields of an attrs class, or keywords of a function. ``help(icsreg.get(name))`` lists them.
+
+    Returns
+    -------
+    ConfiguredEstimator
+        To pass wherever an estimator is expected.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> wide = icsreg.get("mcd", support=4)
+    >>> wide
+    mcd(support=4)
+    >>> wide.scatter([1, 2, 3, 4, 100])
+    (array([[1.25]]), array([2.5]))
+    """
     found = resolve(name)
     if options:
         found = with_options(found, options)

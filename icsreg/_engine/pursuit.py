@@ -1,5 +1,7 @@
 """Projection pursuit: the directions that minimise or maximise a ratio of spreads."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import attrs
@@ -30,11 +32,52 @@ def pp(
     start: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> PPFit:
-    """The direction along which the ratio of two univariate spreads is least (or greatest).
+    """Find the direction along which the ratio of two univariate spreads is least, or greatest.
 
-    Each further direction is the best among those whose scores are uncorrelated with the earlier
-    ones. With `start`, the first comes from a local search that begins there. `loc` is as in
-    `ics`, and its projection is imposed on both spreads.
+    The search is global for two columns, and the best of several local ones for more. No affine
+    map of the columns changes the scores.
+
+    Parameters
+    ----------
+    X : array-like or data frame of shape (n, p)
+        Numbers, with a row for each observation.
+    s1, s2 : EstimatorLike, default "kmat" and "var"
+        Names from `icsreg.available`, objects or functions. `s2` is by convention more robust.
+    loc : None, "mean", EstimatorLike or array-like of shape (p,)
+        As in `ics`. Its projection is imposed on both spreads.
+    n_directions : int, default 1
+        Each further one is the best whose scores are uncorrelated with the earlier ones.
+    maximize : bool, default False
+        False looks for groups, and True for outliers.
+    start : array-like of shape (p,), optional
+        Take the first direction from a local search that begins here.
+    nan_policy : {"raise", "omit"}, default "raise"
+        Whether a missing or infinite value is an error, or leaves its row out of the fit.
+
+    Returns
+    -------
+    PPFit
+        The directions in the order found.
+
+    Warns
+    -----
+    RankWarning
+        If columns are constant or linearly dependent. The fit is then in the data's span.
+
+    References
+    ----------
+    Alashwali and Kent (2016), "The use of a common location measure in the invariant coordinate
+    selection and projection pursuit".
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> fit = icsreg.pp(X, "var", "mcd", loc="mean")
+    >>> side = fit.scores[:, 0] > 0
+    >>> agreement = (side == (groups == 1)).mean()
+    >>> print(max(agreement, 1 - agreement) > 0.99)
+    True
     """
     pair = Pair.of(s1, s2, loc)
     require_in_memory(X, "Projection pursuit")

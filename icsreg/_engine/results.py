@@ -1,5 +1,7 @@
 """What a fit returns."""
 
+from __future__ import annotations
+
 import abc
 from typing import Any
 
@@ -39,7 +41,43 @@ def in_coordinates(a: ArrayLike, name: str, mixing: Matrix, names: Names, *, man
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Fit(abc.ABC):
-    """What ICS and PP fits have in common. `directions` has one a row, in the units of X."""
+    """What ICS and PP fits have in common.
+
+    A fit is frozen, and its arrays are read-only. Given picklable estimators it pickles, for
+    passing between processes. That is not a storage format, and a later release need not read
+    it: to keep a fit, store `center` and `directions`.
+
+    Attributes
+    ----------
+    method : str
+        Such as "ICS:var:mcd:mean". An imposed point shows as "fixed", and options show only in
+        the summary.
+    kappa : ndarray of shape (k,)
+        S1 / S2 along each direction.
+    directions : ndarray of shape (k, p)
+        In the units of X, scaled so that the spread of S2 along each is 1.
+    center : ndarray of shape (p,)
+        The common location, else that of S2. For PP without one: the point nearest the mean, in
+        the covariance's metric, that centres each score at the univariate location of S2.
+    scores : ndarray of shape (n, k)
+        ``(X - center) @ directions.T``: NaN for an omitted row, and lazy for a Dask array. Each
+        has positive skewness or, with none, a positive first non-zero value.
+    location_gap : float
+        The distance between the two locations in the covariance's metric; for PP, along
+        `direction`. It is 0 with a common location or a location-free estimator.
+    feature_names : tuple of str or None
+        A frame's column names.
+    n_rows : int
+        The number of rows that were fitted.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> fit = icsreg.ics(X, "var", "mcd")
+    >>> fit.location_gap > 0.5  # mcd has settled on one group
+    True
+    """
 
     method: str
     kappa: Vector = attrs.field(converter=frozen_array)
@@ -55,6 +93,7 @@ class Fit(abc.ABC):
 
     @property
     def direction_index(self) -> int:
+        """The position of `direction` in `kappa`, `directions` and the columns of `scores`."""
         return len(self.kappa) - 1 - int(np.argmin(self.kappa[::-1]))
 
     @property
@@ -64,14 +103,37 @@ class Fit(abc.ABC):
         return row
 
     def transform(self, X: Any, *, nan_policy: NanPolicy | None = None) -> Matrix:
-        """(X - center) @ directions.T. A frame's columns are matched by name."""
+        """Score new rows.
+
+        Parameters
+        ----------
+        X : array-like, data frame or Dask array of shape (m, p)
+            A frame's columns are matched by name.
+        nan_policy : {"raise", "omit"}, optional
+            The default is the fit's.
+
+        Returns
+        -------
+        ndarray of shape (m, k)
+            ``(X - center) @ directions.T``
+        """
         table = read_table(X, nan_policy or self._nan_policy, self.feature_names)
         _require_width("X", table.all_rows, len(self.center))
         scores: Matrix = project(table, self.center, self.directions)
         return scores
 
     def criterion(self, a: ArrayLike) -> Any:
-        """S1 / S2 along one direction (a float), or along each row of `a` (an array)."""
+        """Evaluate S1 / S2 along any direction.
+
+        Parameters
+        ----------
+        a : array-like of shape (p,) or (m, p)
+            One direction, or one in each row, in the units of X.
+
+        Returns
+        -------
+        float or ndarray of shape (m,)
+        """
         values = self._ratio_at(in_coordinates(a, "a", self._mixing, self.feature_names, many=True))
         return values if np.ndim(a) == 2 else float(values[0])
 
@@ -112,13 +174,28 @@ class Fit(abc.ABC):
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class ICSFit(Fit):
-    """Invariant coordinates, largest kappa first."""
+    """Invariant coordinates, the largest kappa first. It has all that a `Fit` has.
+
+    Attributes
+    ----------
+    scatter1, scatter2 : ndarray of shape (p, p)
+        S1 and S2, in the units of X.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> fit = icsreg.ics(X)
+    >>> a = fit.direction
+    >>> print(round(a @ fit.scatter2 @ a, 6))
+    1.0
+    """
 
     scatter1: Matrix = attrs.field(converter=frozen_array)
     scatter2: Matrix = attrs.field(converter=frozen_array)
 
     def inverse_transform(self, scores: Any) -> Matrix:
-        """The rows, in the units of X, that have these scores."""
+        """Return the rows, in the units of X, that have these (m, k) scores."""
         table = read_table(scores, self._nan_policy)
         _require_width("scores", table.all_rows, len(self.kappa))
         rows: Matrix = project(table, np.zeros(len(self.kappa)), self._mixing.T) + self.center
@@ -130,7 +207,18 @@ class ICSFit(Fit):
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class PPFit(Fit):
-    """Projection pursuit directions, in the order found."""
+    """Projection pursuit directions, in the order found. It has all that a `Fit` has.
+
+    It holds a whitened copy of the data, for `criterion`.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> fit = icsreg.pp(X)
+    >>> fit.criterion(fit.direction) < fit.criterion([0, 1, 0])
+    True
+    """
 
     _maximize: bool
     _ratio: SpreadRatio

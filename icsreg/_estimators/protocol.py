@@ -1,5 +1,7 @@
 """What an estimator is: the protocol, its optional traits and the plugin hook."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
@@ -11,19 +13,84 @@ from icsreg.linalg import Matrix, Vector
 
 hookspec = pluggy.HookspecMarker("icsreg")
 hookimpl = pluggy.HookimplMarker("icsreg")
+"""Mark a plugin's hook `icsreg_estimators`, which returns its estimators by name.
+
+An entry point in the group "icsreg" names the module that holds the hook.
+
+Examples
+--------
+>>> import icsreg
+>>> @icsreg.hookimpl
+... def icsreg_estimators():
+...     return {"cauchy": icsreg.get("t2", df=1)}
+"""
 
 
 @runtime_checkable
 class Estimator(Protocol):
-    """An affine equivariant scatter matrix, about its own location or an imposed one."""
+    """An affine equivariant scatter matrix, about its own location or an imposed one.
+
+    Any object with such a method `scatter` is an estimator, and so is a function of the same
+    two arguments. It need not inherit from this class. It may declare these traits as attributes:
+
+    ``robustness``, default None
+        The paper's class: "I" is not robust, "II" has bounded influence, and "III" has a high
+        breakdown point.
+    ``shape_only``, default False
+        S is equivariant only up to a factor. PP refuses it, and ICS rescales it until the median
+        squared distance is that of normal data.
+    ``location_free``, default False
+        S ignores `loc`. With none given, the location returned is the mean.
+    ``randomized``, default False
+        A seeded search, whose answer may depend on the order of the rows.
+    ``chunked``, default False
+        It touches X only through ``X.shape`` and `icsreg.linalg`, so X may be a Dask array or a
+        lazy view of a file.
+    ``spread(Z, loc=None)``, default a loop over `scatter`
+        PP's fast path. For an (n, k) array, and None or a (k,) vector, it returns a (k,) array:
+        each column's own S.
+
+    See Also
+    --------
+    icsreg.testing.check_estimator : Proves that an estimator keeps this contract.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> class Plain:
+    ...     robustness = "I"
+    ...
+    ...     def scatter(self, X, loc=None):
+    ...         loc = X.mean(axis=0) if loc is None else loc
+    ...         return (X - loc).T @ (X - loc) / len(X), loc
+    >>> icsreg.scatter([1, 3], Plain())
+    (array([[1.]]), array([2.]))
+    """
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
-        """Return (S, loc). A given `loc` comes back unchanged."""
+        """Estimate the scatter matrix, and the location unless one is imposed.
+
+        Parameters
+        ----------
+        X : ndarray of shape (n, p)
+            Finite, read-only float64, with n > p. It may be in whitened coordinates.
+        loc : ndarray of shape (p,) or None
+            The location to impose. Both arguments are passed by position.
+
+        Returns
+        -------
+        S : ndarray of shape (p, p)
+            Symmetric and positive definite. About a given `loc` it is the estimator's optimum
+            there, not the free estimate shifted afterwards.
+        loc : ndarray of shape (p,)
+            A given one comes back unchanged.
+        """
 
 
 EstimatorLike: TypeAlias = (
     str | Estimator | Callable[[Matrix, Vector | None], tuple[Matrix, Vector]]
 )
+"""What stands for an estimator: a registered name, an `Estimator`, or a function f(X, loc)."""
 
 
 @hookspec
@@ -34,7 +101,21 @@ def icsreg_estimators() -> Mapping[str, EstimatorLike]:
 
 @attrs.frozen(kw_only=True)
 class Traits:
-    """What an estimator declares about itself."""
+    """What an estimator declares about itself. `Estimator` gives the meaning of each trait.
+
+    Attributes
+    ----------
+    robustness : {"I", "II", "III"} or None
+        The paper's class.
+    shape_only, location_free, randomized, chunked : bool
+        False unless declared.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.get("tyler").traits.shape_only
+    True
+    """
 
     robustness: str | None = attrs.field(
         default=None, validator=attrs.validators.in_([None, "I", "II", "III"])

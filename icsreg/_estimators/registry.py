@@ -1,5 +1,7 @@
 """Estimators by name."""
 
+from __future__ import annotations
+
 import inspect
 import re
 import threading
@@ -17,7 +19,27 @@ LOCAL = "local"  # the provider of what `register` adds
 
 @attrs.frozen(kw_only=True)
 class RegistryEntry:
-    """One registered estimator."""
+    """One registered estimator, as `available` gives it.
+
+    Attributes
+    ----------
+    name : str
+        Its bare name, in lower case.
+    estimator : object
+        What was registered.
+    provider : str
+        Its distribution: "icsreg" for a built-in, and "local" for what `register` adds.
+    traits : Traits
+        What it declares.
+    summary : str
+        The first line of its docstring.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.available()["var"].summary
+    'Covariance with divisor n.'
+    """
 
     name: str
     estimator: Any
@@ -27,6 +49,7 @@ class RegistryEntry:
 
     @property
     def qualified_name(self) -> str:
+        """``provider/name``, which no other estimator can take."""
         return f"{self.provider}/{self.name}"
 
 
@@ -175,7 +198,19 @@ registry = Registry()
 
 
 def available() -> dict[str, RegistryEntry]:
-    """Each estimator under its shortest name, with `estimator`, `provider`, `traits`, `summary`."""
+    """List the estimators: the built-in ones, those of installed plugins, and registered ones.
+
+    Returns
+    -------
+    dict of str to RegistryEntry
+        Each under its shortest name that is not ambiguous.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> [name for name, entry in icsreg.available().items() if entry.traits.shape_only]
+    ['tyler', 'duembgen', 'lcov']
+    """
     return registry.available()
 
 
@@ -184,10 +219,47 @@ def broken_plugins() -> list[tuple[str, str]]:
 
 
 def register(name: str, estimator: EstimatorLike, *, replace: bool = False) -> None:
-    """Name an estimator for this process. A name in use needs `replace=True`."""
+    """Name an estimator for this process, so that methods such as "ICS:var:mine" can use it.
+
+    Parameters
+    ----------
+    name : str
+        Letters, digits, "_", "-" and ".", read in lower case. "mean" is reserved.
+    estimator : EstimatorLike
+        An object with a method ``scatter``, or a function ``f(X, loc=None)``.
+    replace : bool, default False
+        Whether to take a name that is in use.
+
+    Raises
+    ------
+    PluginError
+        If the name is taken or not valid, or this is no estimator.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.register("cauchy", icsreg.get("t2", df=1))
+    >>> icsreg.fit([1, 2, 4, 8, 30], "ICS:var:cauchy").method
+    'ICS:var:cauchy'
+    >>> icsreg.unregister("cauchy")
+    """
     registry.register(name, estimator, replace)
 
 
 def unregister(name: str) -> None:
-    """Undo `register`. An estimator that it replaced gets its name back."""
+    """Undo `register`. An estimator that it replaced gets its name back.
+
+    Parameters
+    ----------
+    name : str
+        A name that came from `register`.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.register("t2", icsreg.get("t2", df=1), replace=True)
+    >>> icsreg.unregister("t2")
+    >>> icsreg.get("t2").df
+    2
+    """
     registry.unregister(name)

@@ -1,5 +1,7 @@
 """Mahalanobis distances and their order statistics."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from icsreg._errors import OptionError
@@ -9,14 +11,57 @@ from icsreg.linalg._rows import Matrix, Rows, Vector, map_rows, reduce_rows, sam
 
 
 def squared_distances(X: Rows, loc: Vector, S: Matrix) -> Vector:
-    """(x - loc)ᵀ S⁻¹ (x - loc) for each row x. Lazy for a Dask array."""
+    """Compute each row's squared Mahalanobis distance, (x - loc)ᵀ S⁻¹ (x - loc).
+
+    Parameters
+    ----------
+    X : Rows
+        The data, as the protocol gives them.
+    loc : ndarray of shape (p,)
+        The centre.
+    S : ndarray of shape (p, p)
+        Positive definite.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        Lazy for a Dask array.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import squared_distances
+    >>> X = np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 4.0], [2.0, 4.0]])
+    >>> squared_distances(X, np.zeros(2), np.diag([1.0, 4.0]))
+    array([0., 4., 4., 8.])
+    """
     frame = Frame.of(S, loc)
     d2: Vector = map_rows(X, lambda block: squared_lengths(frame.columns(block))[:, None], 1)[:, 0]
     return d2
 
 
 def distance_quantile(X: Rows, loc: Vector, S: Matrix, q: float) -> float:
-    """`numpy.quantile` of the squared distances, exactly, without gathering a Dask array's."""
+    """Compute an exact quantile of the squared distances, without gathering a Dask array's.
+
+    Parameters
+    ----------
+    X, loc, S
+        As in `squared_distances`.
+    q : float
+        From 0 to 1, interpolated as by `numpy.quantile`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import distance_quantile
+    >>> X = np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 4.0], [2.0, 4.0]])
+    >>> distance_quantile(X, np.zeros(2), np.eye(2), 0.5)
+    10.0
+    """
     if not 0 <= q <= 1:
         raise OptionError(f"q must lie between 0 and 1, not {q!r}.")
     position = q * (X.shape[0] - 1)

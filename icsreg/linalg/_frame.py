@@ -3,6 +3,8 @@
 Products on blocks use `np.dot`: unlike `@`, it releases the GIL when the result is small.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Self, TypeAlias
 
@@ -36,7 +38,24 @@ def cholesky_pair(S: Matrix) -> tuple[Matrix, Matrix]:
 
 
 def logdet(S: Matrix) -> float:
-    """log det S for a positive definite S, without overflow."""
+    """Compute a log determinant without overflow, whatever the units of the columns.
+
+    Parameters
+    ----------
+    S : ndarray of shape (p, p)
+        Positive definite. A singular one raises `icsreg.DataError`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import logdet
+    >>> round(logdet(1e200 * np.eye(2)), 1)
+    921.0
+    """
     return 2 * float(np.log(cholesky_pair(S)[0].diagonal()).sum())
 
 
@@ -58,7 +77,26 @@ def outer_sum(columns: Matrix) -> Matrix:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Moments:
-    """Averages over all n rows of w, w·y and w·y yᵀ, where y is a row less the location."""
+    """Weighted averages over all n rows, where y is a row less the location and w its weight.
+
+    Attributes
+    ----------
+    weight : float
+        The mean of w.
+    first : ndarray of shape (p,)
+        The mean of w y.
+    second : ndarray of shape (p, p)
+        The mean of w y yᵀ.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import weighted_moments
+    >>> X = np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 4.0], [2.0, 4.0]])
+    >>> moments = weighted_moments(X, np.zeros(2), np.eye(2), np.ones_like)
+    >>> moments.first / moments.weight
+    array([1., 2.])
+    """
 
     weight: float
     first: Vector
@@ -71,6 +109,22 @@ class Frame:
 
     It stores factors, never the matrix, so an iteration that moves from frame to frame loses no
     digits to correlated columns or to a large offset. Make one with `Frame.of`.
+
+    Attributes
+    ----------
+    whiten : ndarray of shape (p, p)
+        The linear map from the data's units to the frame.
+    unwhiten : ndarray of shape (p, p)
+        Its inverse.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import Frame, covariance
+    >>> X = np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 4.0], [2.0, 4.0]])
+    >>> Frame.of(*covariance(X)).columns(X)
+    array([[-1.,  1., -1.,  1.],
+           [-1., -1.,  1.,  1.]])
     """
 
     _origin: Vector

@@ -1,5 +1,7 @@
 """The one iteration behind every estimator that is a fixed point."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -89,10 +91,35 @@ def report(error: float, max_iter: int) -> None:
 
 
 def fixed_point(step: Step, start: Frame, *, max_iter: int = 500) -> Frame:
-    """The frame in which `step(frame)` returns (identity, zero), by accelerated iteration.
+    """Iterate a step to its fixed point, with Anderson acceleration.
 
-    `step` gives the next scatter and location in the frame's own coordinates. Running out of
-    iterations gives a `ConvergenceWarning`.
+    Parameters
+    ----------
+    step : callable
+        Maps a `Frame` to the next (S, loc), in that frame's own coordinates.
+    start : Frame
+        Where to begin.
+    max_iter : int, default 500
+        Past so many steps comes an `icsreg.ConvergenceWarning`.
+
+    Returns
+    -------
+    Frame
+        The one in which `step` returns the identity and zero, to about 1e-10.
+
+    Examples
+    --------
+    The t likelihood with 5 degrees of freedom:
+
+    >>> import numpy as np
+    >>> from icsreg.linalg import fixed_point, robust_frame
+    >>> X = np.random.default_rng(0).standard_t(5, (5_000, 1))
+    >>> def step(frame):
+    ...     moments = frame.moments(X, lambda d2: (1 + 5) / (5 + d2))
+    ...     return moments.second, moments.first / moments.weight
+    >>> S, loc = fixed_point(step, robust_frame(X)).estimate()
+    >>> S.round(1)
+    array([[1.]])
     """
     require_count("max_iter", max_iter)
     frame, error = iterate(step, start, TOLERANCE, max_iter, lambda _: None)

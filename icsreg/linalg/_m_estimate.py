@@ -1,5 +1,7 @@
 """M-estimators from their weight functions."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Iterator
 
@@ -46,12 +48,54 @@ def m_estimate(
     max_iter: int = 500,
     remedy: str = "Drop those rows or columns, or use another estimator.",
 ) -> tuple[Matrix, Vector]:
-    """Solve S = mean(w y yᵀ) and, unless `loc` is given, mean(v y) = 0, with y = x - loc.
+    """Solve for the M-estimator with given weights.
 
-    w is `weight` of the squared distance, and v is `location_weight` of it (default: w). With
-    `normalize`, S is divided by mean(v); with `shape_only`, its size is left arbitrary.
-    Where too many rows lie on a flat for a solution to
-    exist, the `ExactFitError` ends with `remedy`.
+    With y = x - loc, it solves S = mean(w y yᵀ) and, unless `loc` is given, mean(v y) = 0.
+
+    Parameters
+    ----------
+    X : Rows
+        The data, as the protocol gives them.
+    loc : ndarray of shape (p,) or None
+        The location to impose.
+    weight : callable
+        Maps an array of squared distances d² to w. Without `normalize` or `shape_only`, a
+        solution needs d² w to exceed p somewhere.
+    location_weight : callable, optional
+        The same for v. The default is `weight`.
+    normalize : bool, default False
+        Divide S by the mean of v.
+    shape_only : bool, default False
+        Leave the size of S arbitrary.
+    max_iter : int, default 500
+        Past so many steps comes an `icsreg.ConvergenceWarning`.
+    remedy : str, optional
+        The advice that ends an `icsreg.ExactFitError`.
+
+    Returns
+    -------
+    S : ndarray of shape (p, p)
+        Right to about 1e-10 on tables under 10,000 cells, and to 1e-6 on larger ones.
+    loc : ndarray of shape (p,)
+        A given one comes back unchanged.
+
+    Raises
+    ------
+    ExactFitError
+        If too many rows lie on a flat for a solution to exist.
+
+    References
+    ----------
+    Maronna (1976).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import m_estimate
+    >>> X = np.random.default_rng(0).standard_t(5, (5_000, 1))
+    >>> S, loc = m_estimate(X, None, lambda d2: (1 + 5) / (5 + d2))
+    >>> S.round(1)
+    array([[1.]])
     """
     n, p = X.shape
 

@@ -1,5 +1,7 @@
 """Weighted moments of the differences between all pairs of rows."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from icsreg._errors import SingularError
@@ -12,10 +14,32 @@ _NEAR = 1e-4  # of a row's squared length: nearer pairs lose too many digits to 
 
 
 def pairwise_moments(X: Matrix, frame: Frame, weight: Weight) -> Moments:
-    """Averages of w and w·y yᵀ over the differences y of all pairs of rows, in `frame`.
+    """Compute weighted moments of the differences between all pairs of rows.
 
-    w is `weight` of the squared length of y. Equal rows whose weight is not finite are left out
-    of the sums and the divisor. X must be in memory; time is quadratic in n and memory linear.
+    Time is quadratic in n, and memory linear.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n, p)
+        The data, in memory.
+    frame : Frame
+        The coordinates that measure the differences.
+    weight : callable
+        Maps an array of squared distances to an array of weights.
+
+    Returns
+    -------
+    Moments
+        Averages over the pairs, in `frame`. Equal rows whose weight is not finite are left out of
+        the sums and the divisor.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import Frame, pairwise_moments
+    >>> frame = Frame.of(np.eye(1), np.zeros(1))
+    >>> pairwise_moments(np.array([[0.0], [3.0], [6.0]]), frame, np.ones_like).second
+    array([[18.]])
     """
     n, p = X.shape
     Z = frame.columns(X)

@@ -1,5 +1,7 @@
 """The one pass over the rows, wherever they are stored."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -23,7 +25,19 @@ _TASK_CELLS = 1_000_000  # less work than this does not repay waking a thread
 
 
 class Rows(Protocol):
-    """x"""
+    """A table that the functions here can read: an array, a Dask array or a lazy view of a file.
+
+    A ``chunked`` estimator may be given any of them, so it uses only `shape` itself.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import Rows, reduce_rows
+    >>> def mean(X: Rows) -> np.ndarray:
+    ...     return reduce_rows(X, lambda block: block.sum(axis=0)) / X.shape[0]
+    >>> mean(np.eye(2))
+    array([0.5, 0.5])
+    """
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,10 +76,27 @@ def _add(left: Any, right: Any) -> Any:
 
 
 def reduce_rows(X: Rows, func: Callable[[Matrix], T]) -> T:
-    """Sum `func(block)` over blocks of rows, in order.
+    """Sum a function of blocks of rows, in order.
 
-    `func` returns a number, an array, a list (lists are joined) or a tuple of those. It may run
-    on several threads or on Dask workers, and must not change its block.
+    Parameters
+    ----------
+    X : Rows
+        The data, as the protocol gives them.
+    func : callable
+        Maps an (m, p) array to a number, an array, a list or a tuple of those. It may run on
+        several threads or on Dask workers, and must not change its block.
+
+    Returns
+    -------
+    object
+        The sum. Tuples add entry by entry, and lists are joined.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import reduce_rows
+    >>> reduce_rows(np.ones((100_000, 2)), lambda block: (len(block), block.sum(axis=0)))
+    (100000, array([100000., 100000.]))
     """
 
     def fold(blocks: list[slice]) -> Any:
@@ -113,6 +144,28 @@ def take_rows(X: Rows, positions: NDArray[np.intp]) -> Matrix:
 
 
 def sample_rows(X: Rows, size: int, *, random_state: int | np.random.Generator = 0) -> Matrix:
-    """Up to `size` distinct rows in random order, so that any leading part is a sample too."""
+    """Draw distinct rows in random order, so that any leading part is a sample too.
+
+    Parameters
+    ----------
+    X : Rows
+        The data, as the protocol gives them.
+    size : int
+        How many, if X has that many.
+    random_state : int or numpy.random.Generator, default 0
+        The seed.
+
+    Returns
+    -------
+    ndarray of shape (min(size, n), p)
+        In memory.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import sample_rows
+    >>> sample_rows(np.ones((1_000, 3)), 10).shape
+    (10, 3)
+    """
     n = X.shape[0]
     return take_rows(X, np.random.default_rng(random_state).choice(n, min(size, n), replace=False))

@@ -1,5 +1,7 @@
 """A first look at the data that no wild row can spoil: their scale, rank and rough shape."""
 
+from __future__ import annotations
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -55,10 +57,35 @@ def survey(X: Rows, loc: Vector | None = None, *, precision: Vector | float = _E
 
 
 def robust_frame(X: Rows, loc: Vector | None = None) -> Frame:
-    """Well-conditioned coordinates for the bulk of the rows, centred at `loc` if given.
+    """Find well-conditioned coordinates for the bulk of the rows, which wild rows cannot spoil.
 
     They are not affine equivariant: compute in them, or start from them, but return something
-    that does not depend on them. Data that do not span all columns raise `DataError`.
+    that does not depend on them.
+
+    Parameters
+    ----------
+    X : Rows
+        The data, as the protocol gives them.
+    loc : ndarray of shape (p,), optional
+        The origin. The default lies among the rows.
+
+    Returns
+    -------
+    Frame
+
+    Raises
+    ------
+    DataError
+        If the rows do not span all columns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import robust_frame
+    >>> X = np.random.default_rng(0).standard_normal((100, 1))
+    >>> X[0] = 1e30
+    >>> print(0.5 < robust_frame(X).columns(X[1:]).std() < 2)
+    True
     """
     found = survey(X, loc)
     if found.rank < X.shape[1]:

@@ -1,5 +1,7 @@
 """Plots of what an estimator makes of the data."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,10 +28,37 @@ def ellipses(
     nan_policy: NanPolicy = "raise",
     ax: Axes | None = None,
 ) -> Axes:
-    """Two columns, with each estimator's location and ellipse.
+    """Plot two columns, with each estimator's location and ellipse.
 
-    The estimators see all columns. Each ellipse has the shape of its scatter in the two shown,
-    and the size at which it holds a share `coverage` of the points.
+    Parameters
+    ----------
+    X : array-like or data frame of shape (n, p)
+        Numbers, with a row for each observation.
+    estimators : EstimatorLike or sequence of them, default ("var", "mcd")
+        They see all columns. Each ellipse has the shape of its scatter in the two shown.
+    loc : None, "mean", EstimatorLike or array-like of shape (p,)
+        The location to impose on all.
+    columns : pair of int or str, default (0, 1)
+        By position or by name.
+    labels : array-like of shape (n,), optional
+        Known groups, to colour the points. Rows with a missing label are grey.
+    coverage : float, default 0.5
+        The share of the points that each ellipse holds.
+    nan_policy : {"raise", "omit"}, default "raise"
+        Whether a missing or infinite value is an error, or leaves its row out of the fit.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> icsreg.plot.ellipses(X, ["var", "mcd"], columns=[0, 2]).get_ylabel()
+    'x2'
     """
     space = Workspace(X, nan_policy, whiten=False)
     rows, names = in_memory(space.table.all_rows, "A plot of the data"), space.table.names
@@ -72,9 +101,35 @@ def projection(
     nan_policy: NanPolicy = "raise",
     ax: Axes | None = None,
 ) -> Axes:
-    """The histogram of X @ direction, with the estimator's location and the half nearest to it.
+    """Plot a projection's histogram, an estimator's location, and the half nearest to that.
 
     For mcd and mve that is the best half, of which they report the spread.
+
+    Parameters
+    ----------
+    X : array-like or data frame of shape (n, p)
+        Numbers, with a row for each observation.
+    direction : array-like of shape (p,)
+        The projection is ``X @ direction``.
+    estimator : EstimatorLike, default "mcd"
+        It sees only the projection.
+    loc : None, "mean", EstimatorLike or array-like of shape (p,)
+        The location whose projection is imposed.
+    nan_policy : {"raise", "omit"}, default "raise"
+        Whether a missing or infinite value is an error, or leaves its row out of the fit.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> icsreg.plot.projection(X, [1, 0, 0], "mcd", loc="mean").get_title()
+    'mcd'
     """
     table = read_table(X, nan_policy)
     rows = in_memory(table.complete_rows(), "A plot of the data")

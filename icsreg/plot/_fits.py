@@ -1,5 +1,7 @@
 """Plots of a fit."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,7 +23,26 @@ _MOST_WEIGHTS = 30
 
 
 def scree(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """kappa by coordinate. Those that stand out from the median hold the structure."""
+    """Plot kappa by coordinate. Those that stand out from the median hold the structure.
+
+    Parameters
+    ----------
+    fit : Fit
+        From `icsreg.ics` or `icsreg.pp`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> icsreg.plot.scree(icsreg.ics(X)).get_title()
+    'ICS:kmat:var'
+    """
     ax = _style.axes(ax)
     ax.plot(fit.kappa, marker="o", markersize=6 if len(fit.kappa) < 40 else 3, color=_style.BLUE)
     ax.axhline(float(np.median(fit.kappa)), color=_style.GREY, linestyle="--", label="median")
@@ -40,7 +61,31 @@ def pairs(
     coordinates: Sequence[int] | None = None,
     fig: Figure | None = None,
 ) -> Figure:
-    """Scores against each other, by default the first two and last two, with histograms."""
+    """Plot scores against each other, with their histograms.
+
+    Parameters
+    ----------
+    fit : Fit
+        From `icsreg.ics` or `icsreg.pp`.
+    labels : array-like of shape (n,), optional
+        Known groups, to colour the points. Rows with a missing label are grey.
+    coordinates : sequence of int, optional
+        The default is the first two and the last two.
+    fig : matplotlib.figure.Figure, optional
+        Where to draw. The default is a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> figure = icsreg.plot.pairs(icsreg.ics(X), groups, coordinates=[0, -1])
+    >>> len(figure.axes)
+    3
+    """
     scores = in_memory(fit.scores, "A plot of the scores")
     n, k = scores.shape
     chosen = [j for j in range(k) if j < 2 or j >= k - 2] if coordinates is None else coordinates
@@ -82,10 +127,29 @@ def pairs(
 def criterion(
     fits: Fit | Sequence[Fit], *, plane: ArrayLike | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each fit's criterion along cos(angle) u + sin(angle) v, where `plane` is (u, v).
+    """Plot each fit's criterion along the directions cos(angle) u + sin(angle) v.
 
-    The default plane is that of the two columns, or with more, of the first fit's `direction`
-    and one that contrasts with it.
+    Parameters
+    ----------
+    fits : Fit or sequence of Fit
+        On the same data.
+    plane : array-like of shape (2, p), optional
+        u and v. The default is the two columns or, with more, the first fit's `direction` and
+        one that contrasts with it.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> ax = icsreg.plot.criterion([icsreg.ics(X), icsreg.pp(X)])
+    >>> [line.get_label() for line in ax.lines]
+    ['ICS:kmat:var', 'PP:kmat:var']
     """
     fits = [fits] if isinstance(fits, Fit) else list(fits)
     if not fits:
@@ -140,10 +204,29 @@ def _plane(fits: list[Fit], plane: ArrayLike | None) -> Matrix:
 def weights(
     fit: Fit, *, coordinate: int | None = None, standardize: bool = True, ax: Axes | None = None
 ) -> Axes:
-    """A direction's weight on each column; past 30 columns, on those that count most.
+    """Plot a direction's weight on each column; past 30 columns, on those that count most.
 
-    `coordinate` defaults to that of `fit.direction`. With `standardize`, each weight is
-    multiplied by its column's spread, so that units do not decide which bar is longest.
+    Parameters
+    ----------
+    fit : Fit
+        From `icsreg.ics` or `icsreg.pp`.
+    coordinate : int, optional
+        The default is that of ``fit.direction``.
+    standardize : bool, default True
+        Multiply each weight by its column's spread, so that units do not decide the longest bar.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> icsreg.plot.weights(icsreg.ics(X)).get_title()
+    'ICS:kmat:var, coordinate 2'
     """
     (k,) = require_positions(
         "coordinate", [fit.direction_index if coordinate is None else coordinate], len(fit.kappa)

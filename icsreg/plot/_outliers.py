@@ -1,5 +1,7 @@
 """The plot of an outlier search."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -10,7 +12,28 @@ _MOST_NUMBERED = 3
 
 
 def distances(result: Outliers, *, ax: Axes | None = None) -> Axes:
-    """Each row's squared ICS distance and the cutoff. The farthest flagged rows are numbered."""
+    """Plot each row's squared distance and the cutoff. The farthest flagged rows are numbered.
+
+    Parameters
+    ----------
+    result : Outliers
+        From `icsreg.outliers`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((500, 2))
+    >>> X[7] = 9
+    >>> icsreg.plot.distances(icsreg.outliers(X, n_simulations=20)).texts[0].get_text()
+    '7'
+    """
     d2, flagged = result.distances, np.flatnonzero(result.flagged)
     groups = [
         _style.Group("not flagged", _style.BLUE, "o", np.flatnonzero(~result.flagged)),

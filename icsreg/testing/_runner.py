@@ -1,5 +1,7 @@
 """Run the properties under Hypothesis, and report what breaks."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import inspect
@@ -26,7 +28,23 @@ _PACKAGE = Path(__file__).parents[1]
 
 @attrs.frozen
 class Outcome:
-    """`status` is "passed", "failed" or "skipped"; `detail` says why, for the last two."""
+    """How an estimator fared on one property.
+
+    Attributes
+    ----------
+    name : str
+        The property.
+    status : {"passed", "failed", "skipped"}
+        A property is skipped where the estimator's traits rule it out.
+    detail : str
+        Why it failed or was skipped.
+
+    Examples
+    --------
+    >>> from icsreg.testing import check_estimator
+    >>> check_estimator("var", max_examples=2)[0]
+    Outcome(name='shapes', status='passed', detail='')
+    """
 
     name: str
     status: str
@@ -129,10 +147,30 @@ def describe_failures(estimator: EstimatorLike, results: Iterable[Outcome]) -> s
 
 
 def check_estimator(estimator: EstimatorLike, *, max_examples: int | None = None) -> list[Outcome]:
-    """Check every property. Raises `AssertionError` naming each broken one, with an example.
+    """Check every property of the contract, on seeded examples.
 
-    Returns each property's `name`, `status` and `detail`, so that skipped ones can be seen.
-    `max_examples` defaults to the environment variable ICSREG_CHECK_EXAMPLES, or 25.
+    Parameters
+    ----------
+    estimator : EstimatorLike
+        A name, an object or a function.
+    max_examples : int, optional
+        For each property. The default is the environment's ICSREG_CHECK_EXAMPLES, or 25.
+
+    Returns
+    -------
+    list of Outcome
+        One for each property, so that skipped ones can be seen.
+
+    Raises
+    ------
+    AssertionError
+        Naming each broken property, with a small example to paste into Python.
+
+    Examples
+    --------
+    >>> from icsreg.testing import check_estimator
+    >>> sorted({outcome.status for outcome in check_estimator("kmat", max_examples=2)})
+    ['passed', 'skipped']
     """
     __tracebackhide__ = True
     results = list(outcomes(estimator, max_examples))
@@ -150,7 +188,27 @@ def _check_one(prop: Property, max_examples: int | None, estimator: EstimatorLik
 def parametrize_with_checks(
     estimators: Iterable[EstimatorLike], *, max_examples: int | None = None
 ) -> Any:
-    """A decorator for `def test(estimator, check): check(estimator)`: one test per property."""
+    """Make a pytest test of each estimator and property.
+
+    Parameters
+    ----------
+    estimators : iterable of EstimatorLike
+        Names, objects or functions.
+    max_examples : int, optional
+        For each property. The default is the environment's ICSREG_CHECK_EXAMPLES, or 25.
+
+    Returns
+    -------
+    pytest.MarkDecorator
+        For a test with the arguments `estimator` and `check`.
+
+    Examples
+    --------
+    >>> from icsreg.testing import parametrize_with_checks
+    >>> @parametrize_with_checks(["var", "t2"])
+    ... def test_contract(estimator, check):
+    ...     check(estimator)
+    """
     import pytest
 
     def parameters(estimator: EstimatorLike) -> Iterator[Any]:

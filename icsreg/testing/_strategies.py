@@ -21,7 +21,31 @@ def data_matrices(
     max_rows: int = 80,
     kinds: Sequence[str] = _KINDS,
 ) -> Matrix:
-    """Tables in general position, with at least 4p + 4 rows."""
+    """Make a Hypothesis strategy for tables in general position, with at least 4p + 4 rows.
+
+    Parameters
+    ----------
+    min_columns, max_columns : int, default 1 and 4
+        The range of p.
+    max_rows : int, default 80
+        The most rows, unless 4p + 4 is more.
+    kinds : sequence of str, optional
+        Some of "normal", "heavy-tailed", "clustered" and "contaminated". The default is all.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        Of (n, p) arrays.
+
+    Examples
+    --------
+    >>> from hypothesis import given
+    >>> from icsreg.testing import data_matrices
+    >>> @given(data_matrices(min_columns=2))
+    ... def test_long_enough(X):
+    ...     assert len(X) >= 12
+    >>> test_long_enough()
+    """
     for kind in kinds:
         require_choice("kind", kind, _KINDS)
     p = draw(st.integers(min_columns, max(min_columns, max_columns)))
@@ -37,7 +61,30 @@ def data_matrices(
 
 @st.composite
 def affine_maps(draw: st.DrawFn, p: int, *, max_condition: float = 1e4) -> tuple[Matrix, Vector]:
-    """(A, b), to apply as X @ A.T + b: rotations, reflections, stretches, units and shifts."""
+    """Make a Hypothesis strategy for rotations, reflections, stretches, units and shifts.
+
+    Parameters
+    ----------
+    p : int
+        The number of columns.
+    max_condition : float, default 1e4
+        The greatest condition number of the matrix.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        Of pairs (A, b), to apply as ``X @ A.T + b``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from hypothesis import given
+    >>> from icsreg.testing import affine_maps
+    >>> @given(affine_maps(3))
+    ... def test_invertible(pair):
+    ...     assert np.linalg.matrix_rank(pair[0]) == 3
+    >>> test_invertible()
+    """
     rng = draw(_generators)
     left, right = np.linalg.qr(rng.standard_normal((2, p, p)))[0]
     condition = max_condition ** draw(st.sampled_from([0.25, 1, 0.5, 0]))
@@ -49,7 +96,28 @@ def affine_maps(draw: st.DrawFn, p: int, *, max_condition: float = 1e4) -> tuple
 
 @st.composite
 def locations(draw: st.DrawFn, X: Matrix) -> Vector:
-    """Points within two standard deviations of the mean of X."""
+    """Make a Hypothesis strategy for points within two standard deviations of the mean.
+
+    Parameters
+    ----------
+    X : ndarray of shape (n, p)
+        The table.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        Of (p,) arrays.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from hypothesis import given
+    >>> from icsreg.testing import locations
+    >>> @given(locations(np.array([[-1.0], [1.0]])))
+    ... def test_near(loc):
+    ...     assert abs(loc[0]) < 2.001
+    >>> test_near()
+    """
     Y = X - X.mean(axis=0)
     weights = draw(_generators).standard_normal(len(X))
     offset = Y.T @ weights

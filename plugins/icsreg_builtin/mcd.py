@@ -1,5 +1,7 @@
 """Minimum covariance determinant."""
 
+from __future__ import annotations
+
 import attrs
 import numpy as np
 
@@ -24,9 +26,48 @@ def truncation_factor(share: float, p: int) -> float:
 
 @attrs.frozen(kw_only=True)
 class Mcd(Trimming):
-    """Minimum covariance determinant: the covariance of the tightest h rows.
+    r"""Minimum covariance determinant: the covariance of the tightest h rows.
 
+    .. math:: S = \frac1h \sum_{i \in H} y_i y_i^\top
+
+    Here y is a row less the location, and H is the set of h rows for which det S is least. The
+    estimator's own location is their mean. For one column it is the exact truncated variance.
+
+    Parameters
+    ----------
+    support : int, float or None, default None
+        h, the number of rows: a count from p + 1 to n, or a share. None gives (n + p + 1) // 2,
+        and a share never gives less.
+    consistent : bool, default False
+        Rescale to the covariance of normal data, with no small-sample correction.
+    n_starts : int, optional
+        The number of random starts. The default runs from 500 on small tables to 60 on large
+        ones, and is less past 30 columns.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+
+    Raises
+    ------
+    ExactFitError
+        If h rows lie on a hyperplane.
+
+    Notes
+    -----
+    Past 20,000 rows, the search stops once a step lowers the log determinant by less than 2e-5.
+
+    References
+    ----------
     Rousseeuw (1985), with the concentration step of Rousseeuw and Van Driessen (1999).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((1_000, 2))
+    >>> X[:200] += 50
+    >>> S, loc = icsreg.get("mcd", support=0.8).scatter(X)
+    >>> np.allclose(loc, X[200:].mean(axis=0))
+    True
     """
 
     consistent: bool = attrs.field(default=False, validator=_options.flag)

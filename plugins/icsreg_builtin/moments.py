@@ -1,5 +1,7 @@
 """The paper's two moment estimators."""
 
+from __future__ import annotations
+
 from typing import ClassVar
 
 import attrs
@@ -11,9 +13,21 @@ from icsreg_builtin._univariate import squared_deviations
 
 @attrs.frozen
 class Var:
-    """Covariance with divisor n.
+    r"""Covariance with divisor n.
 
+    .. math:: S = \frac1n \sum_i y_i y_i^\top
+
+    Here y is a row less the location, which is the mean unless one is imposed.
+
+    References
+    ----------
     Alashwali and Kent (2016), Section 2.1.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.scatter([1, 3], "var")
+    (array([[1.]]), array([2.]))
     """
 
     robustness: ClassVar[str] = "I"
@@ -30,9 +44,24 @@ class Var:
 
 @attrs.frozen
 class Kmat:
-    """Fourth-moment scatter: each row weighted by its squared Mahalanobis distance.
+    r"""Fourth-moment scatter: each row weighted by its squared Mahalanobis distance.
 
-    Alashwali and Kent (2016), Section 2.1. It is not divided by p + 2.
+    .. math:: S = \frac1n \sum_i d_i^2 \, y_i y_i^\top
+
+    Here y is a row less the location, and d² is its squared distance under ``var`` about the
+    same location. S is not divided by p + 2. For one column it is m₄ / m₂.
+
+    References
+    ----------
+    Alashwali and Kent (2016), Section 2.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((5_000, 2))
+    >>> icsreg.scatter(X, "kmat")[0].diagonal().round()
+    array([4., 4.])
     """
 
     robustness: ClassVar[str] = "I"

@@ -1,5 +1,7 @@
 """One reweighting of the sample covariance, with the conventions of R's ICS and ICSClust."""
 
+from __future__ import annotations
+
 from typing import ClassVar
 
 import attrs
@@ -38,9 +40,22 @@ class _OneStep:
 
 @attrs.frozen
 class Cov(_OneStep):
-    """Covariance with divisor n - 1.
+    r"""Covariance with divisor n - 1.
 
+    .. math:: S = \frac1{n - 1} \sum_i y_i y_i^\top
+
+    Here y is a row less the location. The divisor stays about an imposed one, so that imposing
+    the mean changes nothing.
+
+    References
+    ----------
     The first scatter of R's ICS: Nordhausen, Oja and Tyler (2008).
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.scatter([1, 3], "cov")
+    (array([[2.]]), array([2.]))
     """
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
@@ -49,9 +64,23 @@ class Cov(_OneStep):
 
 @attrs.frozen
 class Cov4(_OneStep):
-    """Fourth-moment scatter, scaled to the covariance of normal data.
+    r"""Fourth-moment scatter, scaled to the covariance of normal data.
 
-    Nordhausen, Oja and Tyler (2008). Rows have weight d² / (p + 2).
+    .. math:: S = \frac1{n (p + 2)} \sum_i d_i^2 \, y_i y_i^\top
+
+    Here y is a row less the location, and d² is its squared distance under ``cov``.
+
+    References
+    ----------
+    Nordhausen, Oja and Tyler (2008).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((5_000, 2))
+    >>> icsreg.scatter(X, "cov4")[0].diagonal().round(1)
+    array([1., 1.])
     """
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
@@ -61,9 +90,24 @@ class Cov4(_OneStep):
 
 @attrs.frozen
 class CovAxis(_OneStep):
-    """Principal axis scatter: one step from the covariance towards Tyler's shape.
+    r"""Principal axis scatter: one step from the covariance towards Tyler's shape.
 
-    Critchley, Pires and Amado (2006). Rows have weight p / d².
+    .. math:: S = \frac{p}{n} \sum_i \frac{y_i y_i^\top}{d_i^2}
+
+    Here y is a row less the location, and d² is its squared distance under ``cov``.
+    A row at the location is left out of the sum and of n.
+
+    References
+    ----------
+    Critchley, Pires and Amado (2006).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((5_000, 2))
+    >>> icsreg.scatter(X, "covaxis")[0].diagonal().round(1)
+    array([1., 1.])
     """
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
@@ -73,9 +117,31 @@ class CovAxis(_OneStep):
 
 @attrs.frozen(kw_only=True)
 class CovW(_OneStep):
-    """Covariance weighted by a power of the squared distance.
+    r"""Covariance weighted by a power of the squared distance.
 
-    Archimbaud, Drmač, Nordhausen, Radojičić and Ruiz-Gazen (2023). The weight is cf (d²)^alpha.
+    .. math:: S = \frac{c}{n} \sum_i (d_i^2)^\alpha \, y_i y_i^\top
+
+    Here y is a row less the location, and d² is its squared distance under ``cov``.
+
+    Parameters
+    ----------
+    alpha : float, default 1
+        The power. If it is negative, a row at the location is left out of the sum and of n.
+    cf : float, default 1
+        The factor c.
+
+    References
+    ----------
+    Archimbaud, Drmač, Nordhausen, Radojičić and Ruiz-Gazen (2023).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((500, 2))
+    >>> S, _ = icsreg.get("covw", alpha=1, cf=1 / 4).scatter(X)
+    >>> np.allclose(S, icsreg.scatter(X, "cov4")[0])
+    True
     """
 
     alpha: float = attrs.field(default=1, validator=_options.real)
@@ -88,9 +154,28 @@ class CovW(_OneStep):
 
 @attrs.frozen(kw_only=True)
 class SCov(_OneStep):
-    """Covariance with weights that fall off as a normal density.
+    r"""Covariance with weights that fall off as a normal density.
 
-    Ruiz-Gazen (1996). Rows have weight exp(-beta d² / 2), normalised to sum to 1.
+    .. math:: S = \frac{\sum_i w_i \, y_i y_i^\top}{\sum_i w_i}, \qquad w_i = e^{-\beta d_i^2 / 2}
+
+    Here y is a row less the location, and d² is its squared distance under ``cov``.
+
+    Parameters
+    ----------
+    beta : float, default 0.2
+        How fast the weights fall.
+
+    References
+    ----------
+    Ruiz-Gazen (1996).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((5_000, 2))
+    >>> icsreg.get("scov", beta=1).scatter(X)[0].diagonal().round(1)
+    array([0.5, 0.5])
     """
 
     beta: float = attrs.field(default=0.2, validator=_options.positive)
@@ -103,9 +188,26 @@ class SCov(_OneStep):
 
 @attrs.frozen(kw_only=True)
 class UCov(_OneStep):
-    """scov, transformed to the covariance of normal data.
+    r"""scov, transformed to the covariance of normal data.
 
-    Ruiz-Gazen (1996). It is (scov⁻¹ - beta cov⁻¹)⁻¹.
+    .. math:: S = (\mathrm{scov}^{-1} - \beta \, \mathrm{cov}^{-1})^{-1}
+
+    Parameters
+    ----------
+    beta : float, default 0.2
+        As in ``scov``. Where few rows lie near the location, a large one gives a `DataError`.
+
+    References
+    ----------
+    Ruiz-Gazen (1996).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((5_000, 2))
+    >>> icsreg.scatter(X, "ucov")[0].diagonal().round(1)
+    array([1., 1.])
     """
 
     beta: float = attrs.field(default=0.2, validator=_options.positive)

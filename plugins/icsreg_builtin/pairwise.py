@@ -1,5 +1,7 @@
 """Estimators built on pairs or neighbourhoods of rows. They need no location."""
 
+from __future__ import annotations
+
 import math
 from typing import ClassVar
 
@@ -47,9 +49,29 @@ class _Quadratic:
 
 @attrs.frozen(kw_only=True)
 class TCov(_Quadratic):
-    """Covariance of the differences of pairs, weighted towards near ones: within clusters.
+    r"""Covariance of the differences of pairs, weighted towards near ones: within clusters.
 
-    Caussinus and Ruiz-Gazen (1993). Pairs have weight exp(-beta d² / 2), normalised to sum to 1.
+    .. math:: S = \frac{\sum w \, y y^\top}{\sum w}, \qquad w = e^{-\beta d^2 / 2}
+
+    Here y is the difference of two rows, and d² is its squared length under ``cov``.
+
+    Parameters
+    ----------
+    beta : float, default 2
+        How fast the weights fall. Lower it for many columns.
+    max_rows : int, default 50_000
+        Time is quadratic in the rows, so a longer table is refused.
+
+    References
+    ----------
+    Caussinus and Ruiz-Gazen (1993).
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> int(icsreg.scatter(X, "tcov")[0].diagonal().argmin())  # the groups are thin in column 0
+    0
     """
 
     beta: float = attrs.field(default=2, validator=_options.positive)
@@ -71,9 +93,28 @@ class TCov(_Quadratic):
 
 @attrs.frozen(kw_only=True)
 class TCovAxis(_Quadratic):
-    """Covariance of the differences of pairs, weighted by 1 / d⁴.
+    r"""Covariance of the differences of pairs, weighted by 1 / d⁴.
 
+    .. math:: S = \frac1N \sum \frac{y y^\top}{d^4}
+
+    Here y is the difference of two rows, and d² is its squared length under ``cov``.
+    N counts the pairs, and equal rows are left out. Use it with ICS: in PP it is infinite
+    wherever two rows project to one point.
+
+    Parameters
+    ----------
+    max_rows : int, default 50_000
+        Time is quadratic in the rows, so a longer table is refused.
+
+    References
+    ----------
     Tyler, Critchley, Dümbgen and Oja (2009).
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.scatter([0, 2], "tcovaxis")  # y = 2 and d² = 2
+    (array([[1.]]), array([1.]))
     """
 
     robustness: ClassVar[str] = "I"
@@ -85,9 +126,35 @@ class TCovAxis(_Quadratic):
 
 @attrs.frozen(kw_only=True)
 class Duembgen(_Quadratic):
-    """Dümbgen's shape, with determinant 1: Tyler's, of the differences of pairs.
+    r"""Dümbgen's shape, with determinant 1: Tyler's, of the differences of pairs.
 
+    .. math:: S \propto \sum \frac{y y^\top}{d^2}
+
+    Here y is the difference of two unequal rows, and d² is its squared length under S.
+
+    Parameters
+    ----------
+    max_iter : int, default 500
+        Past so many steps comes a `ConvergenceWarning`.
+    max_rows : int, default 50_000
+        Time is quadratic in the rows, so a longer table is refused.
+
+    Raises
+    ------
+    ExactFitError
+        If a subspace of dimension q holds a share q / p of the differences or more.
+
+    References
+    ----------
     Dümbgen (1998).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((500, 2))
+    >>> print(round(np.linalg.det(icsreg.scatter(X, "duembgen")[0]), 6))
+    1.0
     """
 
     max_iter: int = attrs.field(default=500, validator=_options.count)
@@ -125,10 +192,30 @@ class Duembgen(_Quadratic):
 
 @attrs.frozen(kw_only=True)
 class LCov(_Quadratic):
-    """Local shape: the mean of each row's neighbourhood covariance, scaled to determinant 1.
+    r"""Local shape: the mean of each row's neighbourhood covariance, scaled to determinant 1.
 
-    Hennig (2009). A neighbourhood is the `proportion` of rows nearest in the covariance's
-    metric, and at least 2p + 2. One that is flat has no such scaling, and is left out.
+    .. math:: S \propto \sum_i \frac{C_i}{(\det C_i)^{1/p}}
+
+    Here C is the covariance of the rows nearest to row i under ``cov``. A neighbourhood that
+    lies on a hyperplane cannot be scaled, and is left out.
+
+    Parameters
+    ----------
+    proportion : float, default 0.1
+        The share of the rows in a neighbourhood, which has at least 2p + 2.
+    max_rows : int, default 50_000
+        Time is quadratic in the rows, so a longer table is refused.
+
+    References
+    ----------
+    Hennig (2009).
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> int(icsreg.scatter(X, "lcov")[0].diagonal().argmin())
+    0
     """
 
     proportion: float = attrs.field(

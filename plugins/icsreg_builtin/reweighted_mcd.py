@@ -1,5 +1,7 @@
 """Reweighted minimum covariance determinant."""
 
+from __future__ import annotations
+
 import attrs
 import numpy as np
 
@@ -12,9 +14,44 @@ from icsreg_builtin.mcd import Mcd, truncation_factor
 
 @attrs.frozen(kw_only=True)
 class ReweightedMcd(Trimming):
-    """Reweighted mcd: the covariance of the rows that mcd does not flag, for normal data.
+    r"""Reweighted mcd: the covariance of the rows that mcd does not flag, for normal data.
 
-    Rousseeuw and Van Driessen (1999). Rows beyond a chi-squared `quantile` are dropped.
+    .. math:: S = \frac{c}{m - 1} \sum_{d_i^2 \le \chi^2_p(q)} y_i y_i^\top
+
+    Here d² is a row's squared distance under the consistent ``mcd``, q is `quantile`, m rows are
+    kept, and y is a row less their mean or the imposed location. The factor c makes S the
+    covariance of a large normal sample.
+
+    Parameters
+    ----------
+    quantile : float, default 0.975
+        Above 0.5 and below 1.
+    support : int, float or None, default None
+        h, the number of rows: a count from p + 1 to n, or a share. None gives (n + p + 1) // 2,
+        and a share never gives less.
+    n_starts : int, optional
+        The number of random starts. The default runs from 500 on small tables to 60 on large
+        ones, and is less past 30 columns.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+
+    Raises
+    ------
+    ExactFitError
+        If h rows lie on a hyperplane, or those that are kept do.
+
+    References
+    ----------
+    Rousseeuw and Van Driessen (1999).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((1_000, 2))
+    >>> X[:200] += 50
+    >>> icsreg.scatter(X, "rmcd")[0].diagonal().round()
+    array([1., 1.])
     """
 
     quantile: float = attrs.field(default=0.975, validator=_options.between(0.5, 1))

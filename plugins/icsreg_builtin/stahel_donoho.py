@@ -1,5 +1,7 @@
 """The Stahel-Donoho estimator."""
 
+from __future__ import annotations
+
 from typing import ClassVar
 
 import attrs
@@ -18,10 +20,38 @@ _BATCH_CELLS = 100_000  # about the level 2 cache
 
 @attrs.frozen(kw_only=True)
 class StahelDonoho:
-    """Stahel-Donoho: rows lose weight by how far out they lie in their worst projection.
+    r"""Stahel-Donoho: rows lose weight by how far out they lie in their worst projection.
 
-    Stahel (1981), Donoho (1982), with the weights of Maronna and Yohai (1995): min(1, c² / r²)
-    for outlyingness r, where c² is the 0.95 quantile of χ²ₚ.
+    .. math:: S = \frac{\sum_i w_i \, y_i y_i^\top}{\sum_i w_i}, \qquad w_i = \min(1, c^2 / r_i^2)
+
+    Here y is a row less the weighted mean or the imposed location, and c² is the 0.95 quantile
+    of χ²ₚ. The outlyingness r is a row's greatest distance from a projection's median, in units
+    of the h-th least such distance divided by 0.6745, for h = (n + p + 1) // 2.
+
+    Parameters
+    ----------
+    n_directions : int, default 1_000
+        The number of projections. Each is on the normal of a hyperplane through random rows.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+
+    Raises
+    ------
+    ExactFitError
+        If h rows lie on a hyperplane.
+
+    References
+    ----------
+    Stahel (1981) and Donoho (1982), with the weights of Maronna and Yohai (1995).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((1_000, 2))
+    >>> X[:200] += 50
+    >>> print(abs(icsreg.scatter(X, "sde")[1]).max() < 0.2)
+    True
     """
 
     n_directions: int = attrs.field(default=1_000, validator=_options.count)

@@ -1,5 +1,7 @@
 """Maximum likelihood for the multivariate t distribution."""
 
+from __future__ import annotations
+
 import warnings
 from typing import ClassVar
 
@@ -15,9 +17,39 @@ _REMEDY = "A larger df allows more."
 
 @attrs.frozen(kw_only=True)
 class StudentT:
-    """Maximum likelihood for the t distribution, by default with 2 degrees of freedom.
+    r"""Maximum likelihood for the t distribution, by default with 2 degrees of freedom.
 
-    Kent, Tyler and Vardi (1994). Rows have weight (p + df) / (df + d²).
+    .. math:: S = \frac1n \sum_i w_i \, y_i y_i^\top, \qquad w_i = \frac{p + \nu}{\nu + d_i^2}
+
+    Here y is a row less the location, d² is its squared distance under S, and ν is `df`. The
+    estimator's own location is the mean with the same weights.
+
+    Parameters
+    ----------
+    df : float, default 2
+        At least 1, or above 0 about an imposed location.
+    max_iter : int, default 500
+        Past so many steps comes a `ConvergenceWarning`.
+
+    Raises
+    ------
+    ExactFitError
+        If a flat of dimension q holds a share (q + df) / (p + df) of the rows or more.
+
+    Notes
+    -----
+    It converges to about 1e-10 on tables under 10,000 cells, and to 1e-6 on larger ones.
+
+    References
+    ----------
+    Kent, Tyler and Vardi (1994).
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> S, loc = icsreg.get("t2", df=1).scatter([1, 2, 3, 4, 1_000])
+    >>> loc.round(1)
+    array([2.5])
     """
 
     df: float = attrs.field(default=2, validator=_options.positive)

@@ -1,5 +1,7 @@
 """Tyler's shape matrix."""
 
+from __future__ import annotations
+
 import contextlib
 from typing import ClassVar
 
@@ -28,10 +30,39 @@ def unit_determinant(S: Matrix) -> Matrix:
 
 @attrs.frozen(kw_only=True)
 class Tyler:
-    """Tyler's shape, with determinant 1: it sees only each row's direction from the location.
+    r"""Tyler's shape, with determinant 1: it sees only each row's direction from the location.
 
-    Tyler (1987). Rows have weight p / d². With no location given, the directions also average
-    to zero: Hettmansperger and Randles (2002).
+    .. math:: S \propto \sum_i \frac{y_i y_i^\top}{d_i^2}
+
+    Here y is a row less the location, and d² is its squared distance under S. A row at the
+    location is left out. At the estimator's own location the directions y / d average to zero,
+    or it rests on a row.
+
+    Parameters
+    ----------
+    max_iter : int, default 500
+        Past so many steps comes a `ConvergenceWarning`.
+
+    Raises
+    ------
+    ExactFitError
+        If a subspace of dimension q holds a share q / p of the rows or more.
+
+    Notes
+    -----
+    It converges to about 1e-10 on tables under 10,000 cells, and to 1e-6 on larger ones.
+
+    References
+    ----------
+    Tyler (1987), with the location of Hettmansperger and Randles (2002).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((5_000, 2))
+    >>> icsreg.scatter(X * [1, 2], "tyler")[0].diagonal().round(1)
+    array([0.5, 2. ])
     """
 
     max_iter: int = attrs.field(default=500, validator=_options.count)

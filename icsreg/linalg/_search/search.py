@@ -55,8 +55,7 @@ class SubsetSearch:
 
     References
     ----------
-    Rousseeuw and Van Driessen (1999), "A fast algorithm for the minimum covariance determinant
-    estimator", Technometrics 41.
+    Rousseeuw and Van Driessen (1999).
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Minimum volume ellipsoid."""
 
+from __future__ import annotations
+
 import attrs
 import numpy as np
 
@@ -18,9 +20,45 @@ from icsreg_builtin.mve.search import least_volume
 
 @attrs.frozen(kw_only=True)
 class Mve(Trimming):
-    """Minimum volume ellipsoid: the least with h rows at distance at most 1.
+    r"""Minimum volume ellipsoid: the least with h rows at distance at most 1.
 
-    Rousseeuw (1985). For p = 1 it is the squared half-length of the shortest half.
+    .. math:: \min \det S \quad \text{with} \quad \# \{ i : y_i^\top S^{-1} y_i \le 1 \} \ge h
+
+    Here y is a row less the location. For one column, S is exactly the squared half-length of
+    the shortest half.
+
+    Parameters
+    ----------
+    support : int, float or None, default None
+        h, the number of rows: a count from p + 1 to n, or a share. None gives (n + p + 1) // 2,
+        and a share never gives less.
+    consistent : bool, default False
+        Rescale to the covariance of normal data, with no small-sample correction.
+    n_starts : int, optional
+        The number of random starts. The default runs from 500 on small tables to 60 on large
+        ones, and is less past 30 columns.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+
+    Raises
+    ------
+    ExactFitError
+        If h rows lie on a hyperplane.
+
+    Notes
+    -----
+    Past 100,000 rows, the shape and location come from a sample, and the size from all rows.
+    Past 18 columns and 400 supporting rows, the last exact fit of the ellipsoid is skipped.
+
+    References
+    ----------
+    Rousseeuw (1985).
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> icsreg.scatter([1, 2, 5, 100], "mve")
+    (array([[4.]]), array([3.]))
     """
 
     consistent: bool = attrs.field(default=False, validator=_options.flag)

@@ -1,5 +1,7 @@
 """S, MM and constrained M-estimators with Tukey's bisquare. All suit normal data unscaled."""
 
+from __future__ import annotations
+
 import math
 from typing import ClassVar
 
@@ -65,9 +67,42 @@ class _Bisquare(Searching):
 
 @attrs.frozen(kw_only=True)
 class SEstimator(_Bisquare):
-    """S-estimator: the least determinant at which the mean bisquare loss is `breakdown`.
+    r"""S-estimator: the least determinant at which the mean bisquare loss is `breakdown`.
 
+    .. math:: \min \det S \quad \text{with} \quad \frac1n \sum_i \rho(d_i^2 / k^2) = b
+
+    The loss is ρ(t) = 1 - (1 - t)³ up to t = 1 and 1 beyond, and d² is a row's squared distance.
+    Here b is `breakdown`, and k makes S the covariance of a large normal sample.
+
+    Parameters
+    ----------
+    breakdown : float, default 0.5
+        The breakdown point, from 0.01 to 0.5.
+    n_starts : int, optional
+        The number of random starts. The default runs from 500 on small tables to 60 on large
+        ones, and is less past 30 columns.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+    max_iter : int, default 500
+        Past so many steps comes a `ConvergenceWarning`.
+
+    Raises
+    ------
+    ExactFitError
+        If a share 1 - `breakdown` of the rows lies on a hyperplane.
+
+    References
+    ----------
     Davies (1987), Lopuhaä (1989).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((1_000, 2))
+    >>> X[:200] += 50
+    >>> print(abs(icsreg.scatter(X, "s")[1]).max() < 0.2)
+    True
     """
 
 
@@ -81,9 +116,44 @@ class _Efficient(_Bisquare):
 
 @attrs.frozen(kw_only=True)
 class MMEstimator(_Efficient):
-    """MM-estimator: the S-estimator's size, with a more efficient shape and location.
+    r"""MM-estimator: the S-estimator's size, with a more efficient shape and location.
 
+    .. math:: \min \sum_i \rho(d_i^2 / k^2) \quad \text{with} \quad \det S = \det S_0
+
+    The loss is ρ(t) = 1 - (1 - t)³ up to t = 1 and 1 beyond, and d² is a row's squared distance.
+    The search starts from S₀, the estimate of ``s``.
+
+    Parameters
+    ----------
+    efficiency : float, default 0.95
+        That of the location on normal data. It sets k, which is never less than that of ``s``.
+    breakdown : float, default 0.5
+        The breakdown point, from 0.01 to 0.5.
+    n_starts : int, optional
+        The number of random starts. The default runs from 500 on small tables to 60 on large
+        ones, and is less past 30 columns.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+    max_iter : int, default 500
+        Past so many steps comes a `ConvergenceWarning`.
+
+    Raises
+    ------
+    ExactFitError
+        If a share 1 - `breakdown` of the rows lies on a hyperplane.
+
+    References
+    ----------
     Tatsuoka and Tyler (2000).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((1_000, 2))
+    >>> X[:200] += 50
+    >>> print(abs(icsreg.scatter(X, "mm")[1]).max() < 0.2)
+    True
     """
 
     def _frame(self, X: Matrix, loc: Vector | None) -> Frame:
@@ -103,9 +173,45 @@ class MMEstimator(_Efficient):
 
 @attrs.frozen(kw_only=True)
 class ConstrainedM(_Efficient):
-    """Constrained M-estimator: a bisquare likelihood, with the mean loss at most `breakdown`.
+    r"""Constrained M-estimator: a bisquare likelihood, with the mean loss at most `breakdown`.
 
+    .. math:: \min \; c \, \bar\rho + \tfrac12 \log \det S \quad \text{with} \quad \bar\rho \le b
+
+    The loss is ρ(t) = 1 - (1 - t)³ up to t = 1 and 1 beyond, and d² is a row's squared distance.
+    Its mean is taken at t = d² / k², and b is `breakdown`. The factor c = p / (2 E[t ρ′(t)])
+    makes S the covariance of a large normal sample.
+
+    Parameters
+    ----------
+    efficiency : float, default 0.95
+        That of the location on normal data. It sets k, which is never less than that of ``s``.
+    breakdown : float, default 0.5
+        The breakdown point, from 0.01 to 0.5.
+    n_starts : int, optional
+        The number of random starts. The default runs from 500 on small tables to 60 on large
+        ones, and is less past 30 columns.
+    random_state : int, numpy.random.Generator or None, default 0
+        The seed. None takes a fresh one.
+    max_iter : int, default 500
+        Past so many steps comes a `ConvergenceWarning`.
+
+    Raises
+    ------
+    ExactFitError
+        If a share 1 - `breakdown` of the rows lies on a hyperplane.
+
+    References
+    ----------
     Kent and Tyler (1996).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(0).standard_normal((1_000, 2))
+    >>> X[:200] += 50
+    >>> print(abs(icsreg.scatter(X, "cm")[1]).max() < 0.2)
+    True
     """
 
     def _problem(self, p: int) -> Problem:
