@@ -10,8 +10,8 @@ import sys
 import matplotlib.pyplot as plt
 import pytest
 
-import icsreg
 from icsreg._cli import main
+from release.surface import public_objects
 from support import FIXTURES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -79,9 +79,49 @@ def test_links(page):
             ]
 
 
-def test_every_public_name_is_documented():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    modules = [icsreg, icsreg.linalg, icsreg.mixture, icsreg.plot, icsreg.sklearn, icsreg.testing]
-    built_in = [name for name, entry in icsreg.available().items() if entry.provider == "icsreg"]
-    names = [name for module in modules for name in module.__all__] + built_in
-    assert [name for name in names if not re.search(rf"`(icsreg\.)?{name}\b", text)] == []
+def test_every_public_name_is_in_the_reference():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    names = [name.rpartition(".")[2] for name, _ in public_objects()]
+    listed = [rf"^   {name}$|`(icsreg\.)?{name}`" for name in names]
+    assert [pattern for pattern in listed if not re.search(pattern, text, re.M)] == []
+
+
+UNTYPED_LIBRARIES = """
+[mypy]
+untyped_calls_exclude = dask
+[mypy-sklearn.*]
+ignore_missing_imports = True
+"""
+WITHOUT_LOC = """
+import icsreg
+from icsreg.linalg import Matrix, Vector, covariance
+
+def function(X: Matrix) -> tuple[Matrix, Vector]:
+    return covariance(X)
+
+class Class:
+    def scatter(self, X: Matrix) -> tuple[Matrix, Vector]:
+        return covariance(X)
+
+icsreg.ics([1, 2, 4], function)
+icsreg.register("mine", Class())
+"""
+
+
+@pytest.mark.typing
+def test_the_examples_type_check_and_an_estimator_without_loc_does_not(tmp_path):
+    for page in PAGES:
+        (tmp_path / f"page_{page.stem.replace('-', '_')}.py").write_text(
+            "\n".join(scripts(page)), "utf-8"
+        )
+    (tmp_path / "without_loc.py").write_text(WITHOUT_LOC)
+    (tmp_path / "mypy.ini").write_text(UNTYPED_LIBRARIES)
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", "--strict", "."],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    errors = re.findall(r"^(\S+): error: .*\[(.*)\]$", done.stdout, re.M)
+    expected = [("without_loc.py:12", "arg-type"), ("without_loc.py:13", "arg-type")]
+    assert errors == expected, done.stdout
