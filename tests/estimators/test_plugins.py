@@ -167,3 +167,8 @@ def test_the_huber_distribution(tmp_path):
     correlations, S = result_of(scratch, code)
     assert min(correlations) > 0.9
     assert pytest.approx([1, 0, 0, 1], abs=0.03) == S
+
+
+def test_a_checkout_named_icsreg_does_not_hide_the_package(tmp_path):
+    (tmp_path / "icsreg" / "docs").mkdir(parents=True)
+    assert result_of(tmp_path, "result = icsreg.ics(X).method") == "ICS:kmat:var"
