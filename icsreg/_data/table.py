@@ -40,17 +40,7 @@ class Table:
                 f"X has {counted(n, 'row')}, and {counted(p, 'column')} {need} at least {p + 1}. "
                 "Add rows, or drop columns."
             )
-        if not len(self.omitted):
-            return self.all_rows
-        if not _internal.is_dask(self.all_rows):
-            return _without_incomplete(self.all_rows[:])
-        sizes = np.array(self.all_rows.chunks[0])
-        sizes -= np.diff(np.searchsorted(self.omitted, np.cumsum([0, *sizes])))
-        chunks = (tuple(sizes.tolist()), (p,))
-        rows: Rows = self.all_rows.map_blocks(
-            _without_incomplete, chunks=chunks, meta=np.empty((0, p))
-        )
-        return rows
+        return _internal.without_rows(self.all_rows, self.omitted, _complete)
 
     def row_numbers(self, positions: NDArray[np.intp]) -> NDArray[np.intp]:
         """The caller's numbers for these positions among the complete rows."""
@@ -68,8 +58,8 @@ def _gaps_by_column(rows: Rows) -> NDArray[np.intp]:
     return gaps
 
 
-def _without_incomplete(block: Matrix) -> Matrix:
-    return block[~incomplete(block)]
+def _complete(block: Matrix) -> NDArray[np.bool_]:
+    return ~incomplete(block)
 
 
 def read_table(X: Any, nan_policy: NanPolicy = "raise", wanted: Names = None) -> Table:

@@ -12,7 +12,7 @@ from icsreg.linalg._iteration import fixed_point
 from icsreg.linalg._m_estimate import m_estimate
 from icsreg.linalg._moments import covariance, weighted_moments
 from icsreg.linalg._pairwise import pairwise_moments
-from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows, sample_rows
+from icsreg.linalg._rows import Matrix, Rows, Vector, filter_rows, reduce_rows, sample_rows
 from icsreg.linalg._search import Candidates, SubsetSearch, mark_least
 from icsreg.linalg._survey import robust_frame
 
@@ -26,6 +26,7 @@ __all__ = [
     "Vector",
     "covariance",
     "distance_quantile",
+    "filter_rows",
     "fixed_point",
     "logdet",
     "m_estimate",

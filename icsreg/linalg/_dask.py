@@ -1,8 +1,9 @@
 """The steps of a pass that differ for a Dask array chunked by rows."""
 
+import functools
 import importlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeGuard
 
 import numpy as np
@@ -38,6 +39,17 @@ def on_chunks(X: DaskArray, func: Callable[[Any], Any]) -> list[Any]:
 
 def map_chunks(X: DaskArray, func: Callable[[Any], Any], width: int) -> Any:
     return X.map_blocks(func, chunks=(X.chunks[0], (width,)), meta=np.empty((0, width)))
+
+
+def filter_chunks(X: DaskArray, keep: Callable[[Any], Any], sizes: Sequence[int]) -> Any:
+    """The rows that pass `keep`, lazily. `sizes` are their counts in the chunks."""
+    p = X.shape[1]
+    chunks = (tuple(sizes), (p,))
+    return X.map_blocks(functools.partial(_filter, keep), chunks=chunks, meta=np.empty((0, p)))
+
+
+def _filter(keep: Callable[[Any], Any], chunk: Any) -> Any:
+    return chunk[keep(chunk)] if len(chunk) else chunk
 
 
 def take(X: DaskArray, positions: NDArray[np.intp]) -> NDArray[np.float64]:

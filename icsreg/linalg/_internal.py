@@ -3,7 +3,7 @@
 from icsreg.linalg._dask import is_dask
 from icsreg.linalg._frame import centred_columns, cholesky_pair, outer_sum, squared_lengths
 from icsreg.linalg._moments import column_means
-from icsreg.linalg._rows import LazyRows, find_rows, map_rows
+from icsreg.linalg._rows import LazyRows, find_rows, map_rows, take_rows, without_rows
 from icsreg.linalg._survey import Survey, survey
 
 __all__ = [
@@ -18,4 +18,6 @@ __all__ = [
     "outer_sum",
     "squared_lengths",
     "survey",
+    "take_rows",
+    "without_rows",
 ]

@@ -135,6 +135,45 @@ def find_rows(X: Rows, test: Callable[[Matrix], NDArray[np.bool_]]) -> NDArray[n
     return np.concatenate([start + found for start, (_, found) in zip(starts, parts, strict=True)])
 
 
+def filter_rows(X: Rows, keep: Callable[[Matrix], NDArray[np.bool_]]) -> Rows:
+    """Keep the rows that pass a test.
+
+    Parameters
+    ----------
+    X : Rows
+        The data, as the protocol gives them.
+    keep : callable
+        Maps an (m, p) block to m truth values. It may be called again on the same rows.
+
+    Returns
+    -------
+    Rows
+        X itself if all pass. Otherwise a copy, or for a Dask array a lazy one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import filter_rows
+    >>> filter_rows(np.eye(2), lambda block: block[:, 0] > 0)
+    array([[1., 0.]])
+    """
+    return without_rows(X, find_rows(X, lambda block: ~keep(block)), keep)
+
+
+def without_rows(
+    X: Rows, dropped: NDArray[np.intp], keep: Callable[[Matrix], NDArray[np.bool_]]
+) -> Rows:
+    """`filter_rows`, where the rising positions of the rows that fail are known."""
+    if not len(dropped):
+        return X
+    if not is_dask(X):
+        return take_rows(X, np.delete(np.arange(X.shape[0]), dropped))
+    sizes = np.array(X.chunks[0])
+    sizes -= np.diff(np.searchsorted(dropped, np.cumsum([0, *sizes])))
+    lazy: Rows = _dask.filter_chunks(X, keep, sizes.tolist())
+    return lazy
+
+
 def take_rows(X: Rows, positions: NDArray[np.intp]) -> Matrix:
     if is_dask(X):
         return _dask.take(X, positions)

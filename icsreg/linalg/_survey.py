@@ -12,6 +12,8 @@ from icsreg.linalg._rows import Matrix, Rows, Vector, find_rows, sample_rows, ta
 
 _EPS = float(np.finfo(float).eps)
 _HUGE = 1e100  # squares of this cannot overflow, and it is beyond any real measurement
+_MANY_TIES = 0.1  # with fewer, it takes 45% of the rows to sway the median deviation
+_FILL_GAP = 30  # between neighbouring values; across a smaller one, either scale will do
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -97,7 +99,7 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
     p = rows.shape[1]
     origin = np.sort(rows, axis=0)[len(rows) // 2] if loc is None else loc
     Z = centred_columns(rows, origin)
-    scale = _typical_size(np.abs(Z), 4 * _EPS * np.abs(origin)[:, None])
+    scale = _column_scales(np.abs(Z), 4 * _EPS * np.abs(origin))
     unit = np.where(scale > 0, scale, 1.0)
     varying = np.eye(p)[scale > 0]
     frame = Frame(origin, np.zeros(len(varying)), varying / unit, (varying * unit).T)
@@ -132,6 +134,23 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
         noise=float(noise.max()),
         reach=reach,
     )
+
+
+def _column_scales(sizes: Matrix, floors: Vector) -> Vector:
+    """Each column's median deviation, among those above its floor that are no fill values."""
+    scales = _typical_size(sizes, floors[:, None])
+    m = sizes.shape[1]
+    # Where many rows are tied, a minority of fill values can be most of the deviations.
+    for j in np.flatnonzero((sizes <= floors[:, None]).sum(axis=1) > _MANY_TIES * m):
+        ordered = np.sort(sizes[j, sizes[j] > floors[j]])
+        to_median = ordered[ordered <= scales[j]]
+        for gap in np.flatnonzero(to_median[1:] / _FILL_GAP > to_median[:-1])[::-1]:
+            lower = ordered[gap // 2]
+            # Seen from above the gap, those below could as well be rounding noise. Nothing in
+            # float64 tells the two apart, but that people choose units near the size of their data.
+            if len(ordered) - gap <= m / 2 and abs(np.log(lower)) < abs(np.log(scales[j])):
+                scales[j] = lower
+    return scales
 
 
 def _typical_size(sizes: Matrix, floor: Matrix | float) -> Vector:

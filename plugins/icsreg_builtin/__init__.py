@@ -8,6 +8,7 @@ from icsreg_builtin.one_step import Cov, Cov4, CovAxis, CovW, SCov, UCov
 from icsreg_builtin.pairwise import Duembgen, LCov, TCov, TCovAxis
 from icsreg_builtin.reweighted_mcd import ReweightedMcd
 from icsreg_builtin.s_estimators import ConstrainedM, MMEstimator, SEstimator
+from icsreg_builtin.smcd import ShrunkMcd
 from icsreg_builtin.stahel_donoho import StahelDonoho
 from icsreg_builtin.student_t import StudentT
 from icsreg_builtin.tyler import Tyler
@@ -39,4 +40,5 @@ def icsreg_estimators() -> dict[str, icsreg.Estimator]:
         "tcovaxis": TCovAxis(),
         "duembgen": Duembgen(),
         "lcov": LCov(),
+        "smcd": ShrunkMcd(),
     }

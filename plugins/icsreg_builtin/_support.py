@@ -9,7 +9,7 @@ import numpy as np
 from icsreg import DataError
 from icsreg_builtin import _options
 
-_support = _options.must_be(
+is_support = _options.must_be(
     "None, a number of rows, or a float above 0 and at most 1",
     lambda value: (
         value is None
@@ -43,7 +43,7 @@ class Searching:
 class Trimming(Searching):
     """A search for the best h rows."""
 
-    support: int | float | None = attrs.field(default=None, validator=_support)
+    support: int | float | None = attrs.field(default=None, validator=is_support)
 
     chunked: ClassVar[bool] = True
 

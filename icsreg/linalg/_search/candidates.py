@@ -81,7 +81,7 @@ class Candidates:
         Parameters
         ----------
         weights : ndarray of shape (k, m)
-            Not negative, and of any total. An imposed location stays.
+            Not negative, and of any total. An imposed location stays, and so does a ridge.
         rate : ndarray of shape (k,), optional
             Move each candidate's moments only this share of the way to the new ones.
 
@@ -90,7 +90,7 @@ class Candidates:
         Candidates
         """
         totals = weights.sum(axis=1)[:, None, None] + 1e-300
-        moments = self._pool.sums(weights) / totals
+        moments = self._pool.sums(weights) / totals + self._pool.ridge
         if rate is None:
             return self._with(moments)
         share = rate[:, None, None]

@@ -66,7 +66,9 @@ def _shell(problem: Problem, moments: Matrix, guide: Vector) -> tuple[Pool, floa
     back[:-1, :-1] = problem.frame.whiten @ frame.unwhiten
     back[:-1, -1] = problem.centre_of(moments)
     base = (back @ inner @ back.T)[: len(Z), : len(Z)]
-    return Pool(Z, problem.h - count, free=problem.free, base=base, base_count=count), low, high
+    h = problem.h - count
+    shell = Pool(Z, h, free=problem.free, ridge=problem.ridge, base=base, base_count=count)
+    return shell, low, high
 
 
 def _half_width(problem: Problem) -> float:

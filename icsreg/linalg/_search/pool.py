@@ -43,7 +43,7 @@ class Pool:
     """The columns of `Z`, of which `h` are to be chosen.
 
     `base` is the sum of z zᵀ over `base_count` further rows that are in every subset.
-    `wild` rows were left out, as too far away to be in any.
+    `wild` rows were left out, as too far away to be in any. `ridge` is added to every candidate.
     """
 
     def __init__(
@@ -52,6 +52,7 @@ class Pool:
         h: int,
         *,
         free: bool,
+        ridge: Matrix | float = 0.0,
         base: Matrix | float = 0.0,
         base_count: int = 0,
         wild: int = 0,
@@ -59,6 +60,7 @@ class Pool:
         self.Z = Z
         self.h = h
         self.free = free
+        self.ridge = ridge
         self.base = base
         self.wild = wild
         self.q, self.size = Z.shape
@@ -95,7 +97,7 @@ class Pool:
         return out
 
     def moments(self, chosen: Mask) -> Matrix:
-        return (self.base + self.sums(chosen)) / self.subset_size
+        return (self.base + self.sums(chosen)) / self.subset_size + self.ridge
 
     def _products_for(self, candidates: int) -> Matrix | None:
         """With the products zᵢzⱼ as rows, a step for all candidates is one matrix product."""

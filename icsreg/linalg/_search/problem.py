@@ -23,6 +23,7 @@ class Problem:
         rng: np.random.Generator,
         least_sample: int | None,
         remedy: str,
+        ridge: Matrix | None,
     ) -> None:
         self.X = X
         self.loc = loc
@@ -33,8 +34,15 @@ class Problem:
         self.sample = sample_rows(X, size, random_state=rng)
         self.sample_is_whole = size == self.n
         self.flats = Flats(X, loc, h, remedy)
-        self.flats.refuse_equal_values(self.sample[: tuning.EQUAL_VALUE_ROWS])
-        self.frame = robust_frame(X, loc)
+        self.ridge: Matrix | float = 0.0
+        if ridge is None:
+            self.flats.refuse_equal_values(self.sample[: tuning.EQUAL_VALUE_ROWS])
+            self.frame = robust_frame(X, loc)
+        else:
+            # No subset is thinner than the ridge, so in its frame none is singular.
+            self.frame = Frame.of(ridge, np.median(self.sample, axis=0) if loc is None else loc)
+            self.ridge = np.eye(self.p + 1 if self.free else self.p)
+            self.ridge[self.p :] = 0
 
     def columns(self, block: Matrix) -> Matrix:
         """Rows as a pool holds them."""
@@ -55,8 +63,9 @@ class Problem:
         count = int(np.count_nonzero(tame))
         nearly_enough = drawn < self.n and count > tuning.LEAST_SHARE_OF_H * h
         if count < drawn and (count >= h or nearly_enough):
-            return Pool(Z[:, tame], min(h, count), free=self.free, wild=drawn - count)
-        return Pool(Z, h, free=self.free)
+            Z = Z[:, tame]
+            h = min(h, count)
+        return Pool(Z, h, free=self.free, ridge=self.ridge, wild=drawn - Z.shape[1])
 
     def _rows(self, size: int) -> Matrix:
         if tuning.SAMPLE_OVER_POOL * size < len(self.sample):

@@ -31,6 +31,10 @@ class SubsetSearch:
         An imposed location, or None for each subset's own mean.
     h : int
         The size of a subset, from p + 1 to n.
+    ridge : ndarray of shape (p, p), optional
+        A positive definite matrix to add to the covariance of every subset, and so to the result.
+        No subset is then an exact fit. The search computes in the ridge's frame, so it should be
+        no smaller than about 1e-8 of the covariance.
     n_starts : int, optional
         The number of random starts. The default runs from 500 on small tables to 60 on large
         ones, and is less past 30 columns.
@@ -74,6 +78,7 @@ class SubsetSearch:
         loc: Vector | None,
         h: int,
         *,
+        ridge: Matrix | None = None,
         n_starts: int | None = None,
         random_state: int | np.random.Generator | None = 0,
         sample_size: int | None = None,
@@ -84,7 +89,7 @@ class SubsetSearch:
         self._n_starts = tuning.start_count(n, p) if n_starts is None else n_starts
         require_count("n_starts", self._n_starts)
         self._rng = np.random.default_rng(random_state)
-        self._problem = Problem(X, loc, h, self._rng, sample_size, remedy)
+        self._problem = Problem(X, loc, h, self._rng, sample_size, remedy, ridge)
         self.frame: Frame = self._problem.frame
         self.sample_size: int = len(self._problem.sample)
 

@@ -28,7 +28,7 @@ def random_starts(pool: Pool, count: int, rng: np.random.Generator) -> Matrix:
     size = pool.q
     while len(pending) and size <= pool.size:
         Z = pool.Z.T[random_subsets(pool.size, size, len(pending), rng)]
-        moments[pending] = Z.transpose(0, 2, 1) @ Z / size
+        moments[pending] = Z.transpose(0, 2, 1) @ Z / size + pool.ridge
         pending = pending[_singular(moments[pending])]
         size *= 2
     return np.delete(moments, pending, axis=0)
@@ -51,7 +51,8 @@ def guided_subsets(pool: Pool) -> Mask:
     miss it.
     """
     Y = pool.Z[: pool.p] - pool.Z[: pool.p].mean(axis=1, keepdims=True)
-    variances, axes = np.linalg.eigh(Y @ Y.T / pool.size)
+    ridge = np.broadcast_to(pool.ridge, (pool.q, pool.q))[: pool.p, : pool.p]
+    variances, axes = np.linalg.eigh(Y @ Y.T / pool.size + ridge)
     if variances[0] <= tuning.LEAST_VARIANCE_SHARE * variances[-1]:
         return np.empty((0, pool.size), bool)
     white = (axes / np.sqrt(variances)).T @ Y
