@@ -53,3 +53,10 @@ def load(point: importlib.metadata.EntryPoint) -> Mapping[str, Any]:
             f"its hook returned {type(estimators).__name__}, not a dict of estimators by name"
         )
     return estimators
+
+
+def reserved_names(point: importlib.metadata.EntryPoint) -> set[str]:
+    """The bare names that a loaded plugin keeps against all others. Only the built-in one may."""
+    if provider_of(point) != HOME:
+        return set()
+    return set(getattr(point.load(), "RESERVED_NAMES", ()))

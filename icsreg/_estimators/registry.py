@@ -76,6 +76,7 @@ class Registry:
         self._lock = threading.RLock()  # a plugin's hook may itself look up an estimator
         self._pending: list[EntryPoint] | None = None
         self._entries: dict[str, RegistryEntry] = {}
+        self._reserved: set[str] = set()
         self._broken: list[tuple[str, str]] = []
         self._unreported: list[str] = []
         self._loading = False
@@ -123,10 +124,17 @@ class Registry:
 
     def _claimants(self, name: str) -> list[RegistryEntry]:
         """The entries with the best claim to a name."""
-        for key in (name, f"{LOCAL}/{name}", f"{discovery.HOME}/{name}"):
+        for key in (name, f"{LOCAL}/{name}"):
             if key in self._entries:
                 return [self._entries[key]]
-        return [entry for entry in self._entries.values() if entry.name == name]
+        named = [entry for entry in self._entries.values() if entry.name == name]
+        return [entry for entry in named if not self._gives_way(entry)] or named
+
+    def _gives_way(self, entry: RegistryEntry) -> bool:
+        """A reserved name belongs to the built-in, and any other to whoever else uses it."""
+        if entry.name in self._reserved:
+            return entry.provider != discovery.HOME
+        return entry.provider == discovery.HOME
 
     def short_name(self, entry: RegistryEntry) -> str:
         with self._lock:
@@ -176,7 +184,8 @@ class Registry:
         entry = _entry(name, estimator, LOCAL)
         with self._lock:
             self._load()
-            if (claimants := self._claimants(entry.name)) and not replace:
+            claimants = [each for each in self._claimants(entry.name) if not self._gives_way(each)]
+            if claimants and not replace:
                 raise PluginError(
                     f"The name {name!r} is in use by {claimants[0].qualified_name}. Choose "
                     "another, or pass replace=True."
@@ -228,7 +237,8 @@ def register(name: str, estimator: EstimatorLike, *, replace: bool = False) -> N
     estimator : EstimatorLike
         An object with a method ``scatter``, or a function ``f(X, loc=None)``.
     replace : bool, default False
-        Whether to take a name that is in use.
+        Whether to take a name that is in use. A built-in estimator that came after the first
+        release, such as smcd, gives way without it.
 
     Raises
     ------

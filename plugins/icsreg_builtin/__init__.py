@@ -13,7 +13,14 @@ from icsreg_builtin.stahel_donoho import StahelDonoho
 from icsreg_builtin.student_t import StudentT
 from icsreg_builtin.tyler import Tyler
 
-__all__ = ["icsreg_estimators"]
+__all__ = ["RESERVED_NAMES", "icsreg_estimators"]
+
+# The names of the first release. Never add to them: someone may be using any other name already,
+# so a later built-in gives way to a plugin, or to `register`, with no warning.
+RESERVED_NAMES = (
+    *("var", "kmat", "t2", "mcd", "mve", "sde", "cm", "tyler", "rmcd", "s", "mm"),
+    *("cov", "cov4", "covaxis", "covw", "scov", "ucov", "tcov", "tcovaxis", "duembgen", "lcov"),
+)
 
 
 @icsreg.hookimpl

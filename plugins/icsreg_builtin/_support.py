@@ -19,9 +19,6 @@ is_support = _options.must_be(
 )
 
 
-REMEDY = "Raise support past that count, or drop the column or the repeated rows."
-
-
 def default_support(n: int, p: int) -> int:
     return (n + p + 1) // 2
 

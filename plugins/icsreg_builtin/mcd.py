@@ -7,7 +7,8 @@ import numpy as np
 
 from icsreg.linalg import Matrix, SubsetSearch, Vector
 from icsreg_builtin import _options
-from icsreg_builtin._support import REMEDY, Trimming
+from icsreg_builtin._advice import FOR_SUPPORT
+from icsreg_builtin._support import Trimming
 from icsreg_builtin._univariate import (
     best_window,
     nearest_squares,
@@ -77,11 +78,16 @@ class Mcd(Trimming):
         h = self._h(n, p)
         if p > 1 or not isinstance(X, np.ndarray):
             S, loc = SubsetSearch(
-                X, loc, h, n_starts=self.n_starts, random_state=self.random_state, remedy=REMEDY
+                X,
+                loc,
+                h,
+                n_starts=self.n_starts,
+                random_state=self.random_state,
+                remedy=FOR_SUPPORT,
             ).run()
         elif loc is None:
             variance, centre = best_window(X[:, 0], h, window_variances)
-            S = refuse_zero_spread(np.array([variance]), X, None, h, REMEDY)[None]
+            S = refuse_zero_spread(np.array([variance]), X, None, h, FOR_SUPPORT)[None]
             loc = np.array([centre])
         else:
             return self.spread(X, loc)[None], loc
@@ -93,7 +99,7 @@ class Mcd(Trimming):
             variances = window_variances(sorted_columns(Z), h)[0].min(axis=1)
         else:
             variances = nearest_squares(Z, loc, h).mean(axis=1)
-        return refuse_zero_spread(variances, Z, loc, h, REMEDY) * self._factor(h / len(Z), 1)
+        return refuse_zero_spread(variances, Z, loc, h, FOR_SUPPORT) * self._factor(h / len(Z), 1)
 
     def _factor(self, share: float, p: int) -> float:
         return truncation_factor(share, p) if self.consistent else 1.0

@@ -19,6 +19,7 @@ from icsreg.linalg import (
     robust_frame,
 )
 from icsreg_builtin import _options
+from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin.one_step import sample_covariance
 from icsreg_builtin.tyler import unit_determinant
 
@@ -184,8 +185,7 @@ class Duembgen(_Quadratic):
         if np.abs(start.columns(X)).max() > 1e5:
             raise np.linalg.LinAlgError("wild rows make the shape singular")
         raise ExactFitError(
-            f"Too many pairs of the {len(X):,} rows differ only within one subspace. Drop the "
-            "columns with few distinct values, or use tcov.",
+            f"Too many pairs of the {len(X):,} rows differ only within one subspace. {USE_SMCD}",
             normals=thinnest()[1],
         )
 
@@ -245,8 +245,7 @@ class LCov(_Quadratic):
             count += len(sizes)
         if not count:
             raise ExactFitError(
-                f"The {k:,} nearest rows lie on a hyperplane around all {n:,} rows. Raise "
-                "proportion, or drop the columns with few distinct values."
+                f"The {k:,} nearest rows lie on a hyperplane around all {n:,} rows. {USE_SMCD}"
             )
         return unit_determinant(frame.estimate(total / count)[0])
 

@@ -8,6 +8,7 @@ import numpy as np
 from icsreg import ExactFitError
 from icsreg.linalg import Frame, Matrix, Vector
 from icsreg_builtin import _options
+from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin._support import Trimming
 from icsreg_builtin.mcd import Mcd, truncation_factor
 
@@ -75,8 +76,7 @@ class ReweightedMcd(Trimming):
         values, axes = np.linalg.eigh(S)
         if values[0] < 1e-9:
             raise ExactFitError(
-                f"The {kept:,} of {n:,} rows that reweighting keeps lie on one hyperplane. Raise "
-                "support or quantile.",
+                f"The {kept:,} of {n:,} rows that reweighting keeps lie on one hyperplane. {USE_SMCD}",
                 normals=axes[:, values < 1e-9].T @ frame.whiten,
             )
         S, centre = frame.refine(S * kept / (kept - 1), centre).estimate()

@@ -10,10 +10,10 @@ import numpy as np
 from icsreg import ExactFitError
 from icsreg.linalg import Frame, Matrix, SubsetSearch, Vector
 from icsreg_builtin import _options, _tuning
+from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin._support import default_support
 from icsreg_builtin._univariate import crowded_projection, kth_least
 
-_REMEDY = "Use mcd with a larger support, or drop the column or the repeated rows."
 _NORMAL_QUARTILE = 0.6744897501960817
 _BATCH_CELLS = 100_000  # about the level 2 cache
 
@@ -65,7 +65,7 @@ class StahelDonoho:
 
         n, p = X.shape
         h = default_support(n, p)
-        search = SubsetSearch(X, loc, h, random_state=self.random_state, remedy=_REMEDY)
+        search = SubsetSearch(X, loc, h, random_state=self.random_state, remedy=USE_SMCD)
         Z = np.clip(search.frame.columns(X), -_tuning.LARGEST_ENTRY, _tuning.LARGEST_ENTRY)
         r = _outlyingness(Z, self._directions(search, p), h, loc, search.frame)
         c2 = chdtri(p, 0.05)
@@ -81,8 +81,7 @@ class StahelDonoho:
         normals = search.hyperplanes(self.n_directions)
         if not len(normals):
             raise ExactFitError(
-                f"No {p} rows drawn were distinct enough to span a hyperplane. "
-                "Raise n_directions, or drop the repeated rows."
+                f"No {p} rows drawn were distinct enough to span a hyperplane. {USE_SMCD}"
             )
         return normals
 
@@ -105,6 +104,6 @@ def _outlyingness(
         if scales.min() < _tuning.THICKNESS:
             k = np.argmin(scales)
             count = int(np.count_nonzero(Y[k] < _tuning.THICKNESS))
-            raise crowded_projection(count, n, h, loc, batch[k] @ frame.whiten, _REMEDY)
+            raise crowded_projection(count, n, h, loc, batch[k] @ frame.whiten, USE_SMCD)
         np.maximum(worst, (Y / scales[:, None]).max(axis=0), out=worst)
     return worst * _NORMAL_QUARTILE

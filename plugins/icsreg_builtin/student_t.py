@@ -11,8 +11,9 @@ import numpy as np
 from icsreg import ConvergenceWarning, DataError, ExactFitError
 from icsreg.linalg import Matrix, Vector, m_estimate
 from icsreg_builtin import _options
+from icsreg_builtin._advice import USE_SMCD
 
-_REMEDY = "A larger df allows more."
+_REMEDY = f"The limit rises only slowly with df. {USE_SMCD}"
 
 
 @attrs.frozen(kw_only=True)

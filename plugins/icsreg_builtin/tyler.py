@@ -20,6 +20,7 @@ from icsreg.linalg import (
     robust_frame,
 )
 from icsreg_builtin import _options
+from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin.one_step import AT_CENTRE
 
 
@@ -82,7 +83,7 @@ class Tyler:
             lambda d2: np.where(d2 > AT_CENTRE, p / np.maximum(d2, AT_CENTRE), 0),
             shape_only=True,
             max_iter=self.max_iter,
-            remedy="Drop those rows or columns, or use t2, which allows more.",
+            remedy=USE_SMCD,
         )
         return unit_determinant(S), loc
 

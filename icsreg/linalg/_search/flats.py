@@ -27,7 +27,7 @@ class Flats:
             return
         counts = reduce_rows(self.X, lambda block: (block == values).sum(axis=0))
         if counts.max() >= self.h:
-            raise self._error(int(counts.max()), np.eye(p)[counts >= self.h])
+            raise self._error(int(counts.max()), np.eye(p)[[counts.argmax()]])
 
     def refuse_through(self, subset: Matrix, frame: Frame) -> bool:
         """Try the flat through `subset`, given as columns in `frame`, and return if there is one.

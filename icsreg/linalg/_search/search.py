@@ -82,7 +82,7 @@ class SubsetSearch:
         n_starts: int | None = None,
         random_state: int | np.random.Generator | None = 0,
         sample_size: int | None = None,
-        remedy: str = "Drop the column or the repeated rows.",
+        remedy: str = "Use an estimator that allows ties.",
     ) -> None:
         n, p = X.shape
         require_count("h", h, n, least=p + 1)

@@ -7,7 +7,8 @@ import numpy as np
 
 from icsreg.linalg import Matrix, SubsetSearch, Vector, distance_quantile
 from icsreg_builtin import _options, _tuning
-from icsreg_builtin._support import REMEDY, Trimming
+from icsreg_builtin._advice import FOR_SUPPORT
+from icsreg_builtin._support import Trimming
 from icsreg_builtin._univariate import (
     best_window,
     nearest_squares,
@@ -74,14 +75,14 @@ class Mve(Trimming):
                 n_starts=self.n_starts,
                 random_state=self.random_state,
                 sample_size=_tuning.MVE_SAMPLE_ROWS,
-                remedy=REMEDY,
+                remedy=FOR_SUPPORT,
             )
             S, loc = least_volume(search, free=loc is None)
             # Size it last, so that rounding in S and loc leaves none of the h rows outside.
             S *= distance_quantile(X, loc, S, (h - 1) / (n - 1)) * (1 + 1e-12)
         elif loc is None:
             square, centre = best_window(X[:, 0], h, window_half_lengths)
-            S = refuse_zero_spread(np.array([square]), X, None, h, REMEDY)[None]
+            S = refuse_zero_spread(np.array([square]), X, None, h, FOR_SUPPORT)[None]
             loc = np.array([centre])
         else:
             return self.spread(X, loc)[None], loc
@@ -93,7 +94,7 @@ class Mve(Trimming):
             squares = window_half_lengths(sorted_columns(Z), h)[0].min(axis=1)
         else:
             squares = nearest_squares(Z, loc, h)[:, -1]
-        return refuse_zero_spread(squares, Z, loc, h, REMEDY) * self._factor(h, len(Z), 1)
+        return refuse_zero_spread(squares, Z, loc, h, FOR_SUPPORT) * self._factor(h, len(Z), 1)
 
     def _factor(self, h: int, n: int, p: int) -> float:
         if not self.consistent:

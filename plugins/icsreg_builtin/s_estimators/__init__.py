@@ -11,9 +11,10 @@ import numpy as np
 from icsreg import ExactFitError
 from icsreg.linalg import Frame, Matrix, SubsetSearch, Vector, fixed_point
 from icsreg_builtin import _options
+from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin._support import Searching
 from icsreg_builtin.s_estimators import bisquare
-from icsreg_builtin.s_estimators.search import REMEDY, Problem
+from icsreg_builtin.s_estimators.search import Problem
 from icsreg_builtin.s_estimators.univariate import solve_columns
 
 
@@ -47,7 +48,7 @@ class _Bisquare(Searching):
             spread, centre = solve_columns(problem, X, loc, h, self.max_iter)
             return Frame.of(spread[None], centre)
         search = SubsetSearch(
-            X, loc, h, n_starts=self.n_starts, random_state=self.random_state, remedy=REMEDY
+            X, loc, h, n_starts=self.n_starts, random_state=self.random_state, remedy=USE_SMCD
         )
         start = problem.start(search)
         return fixed_point(

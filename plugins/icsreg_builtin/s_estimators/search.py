@@ -11,8 +11,6 @@ from icsreg_builtin import _tuning
 from icsreg_builtin._univariate import kth_least
 from icsreg_builtin.s_estimators.bisquare import weights
 
-REMEDY = "Lower breakdown, or drop the column or the repeated rows."
-
 
 @attrs.frozen
 class Problem:

@@ -7,6 +7,7 @@ import numpy as np
 from icsreg import ConvergenceWarning
 from icsreg.linalg import Matrix, Vector
 from icsreg_builtin import _tuning
+from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin._univariate import (
     nearest_squares,
     refuse_zero_spread,
@@ -14,7 +15,7 @@ from icsreg_builtin._univariate import (
     window_half_lengths,
 )
 from icsreg_builtin.s_estimators.bisquare import weights
-from icsreg_builtin.s_estimators.search import REMEDY, Problem
+from icsreg_builtin.s_estimators.search import Problem
 
 _LONGEST_STEPS = np.array([[_tuning.LONGEST_LOCATION_STEP], [_tuning.LONGEST_LOG_SIZE_STEP]])
 
@@ -33,7 +34,7 @@ def solve_columns(
         squares = nearest_squares(Z, loc, h)[:, -1]
         starts = loc[:, None]
     origin = starts[:, starts.shape[1] // 2]
-    unit = np.sqrt(refuse_zero_spread(squares, Z, loc, h, REMEDY))
+    unit = np.sqrt(refuse_zero_spread(squares, Z, loc, h, USE_SMCD))
     Y = np.subtract(Z.T, origin[:, None], order="C") / unit[:, None]
     Y = np.clip(Y, -_tuning.LARGEST_ENTRY, _tuning.LARGEST_ENTRY)
 
