@@ -114,7 +114,8 @@ class Registry:
                 f"The plugin {provider} is broken and was skipped ({reason}). Upgrade or "
                 f"uninstall it, or set {discovery.SWITCH}=1."
             ]
-        shadowed = [entry for entry in entries if f"{discovery.HOME}/{entry.name}" in self._entries]
+        shadowed = [entry for entry in entries if entry.name in self._reserved]
+        self._reserved |= discovery.reserved_names(point)
         self._entries.update(zip(names, entries, strict=True))
         return [
             f"The plugin {provider} has an estimator {entry.name!r}, which is a built-in name. "

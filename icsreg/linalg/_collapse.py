@@ -10,12 +10,13 @@ from icsreg.linalg._survey import survey
 
 
 def refuse_crowded_flat(
-    X: Rows, frame: Frame, loc: Vector | None, *, pull: float, remedy: str
+    X: Rows, frame: Frame, loc: Vector | None, *, pull: float, remedy: str, thickness: float
 ) -> None:
     """Raise if a q-dimensional flat holds a share 1 - (p - q) / pull of the rows or more.
 
     `pull` is the limit of d² · weight(d²). The candidates are the nested flats through the rows
-    nearest to `frame`'s centre, since a collapsing estimate leaves all others far away.
+    nearest to `frame`'s centre, since a collapsing estimate leaves all others far away. A row
+    within `thickness` of a flat, in standard deviations, is on it.
     """
     n, p = X.shape
     if pull < p * (1 - 1e-9):
@@ -24,7 +25,7 @@ def refuse_crowded_flat(
     rows = sample_rows(X, 2_000 + 20 * p)
     rows = rows[np.argsort(squared_lengths(frame.columns(rows)))]
     anchor = bulk.frame.columns(rows[:1]) if loc is None else np.zeros((p, 1))
-    tolerance = max(1e-10, 16 * bulk.rounding) * bulk.condition
+    tolerance = max(max(1e-10, 16 * bulk.rounding) * bulk.condition, thickness)
     basis = _nested_basis(bulk.frame.columns(rows) - anchor, tolerance)
 
     def count_on_flats(block: Matrix) -> NDArray[np.intp]:

@@ -21,6 +21,8 @@ _WARM_START_ROWS, _MOST_WARM_START_ROWS, _WARM_START_ROWS_PER_COLUMN = 4_000, 50
 _ROWS_PER_WARM_START_ROW, _TABLE_OVER_WARM_START = 30, 5
 _WARM_TOLERANCE, _WARM_STEPS = 1e-2, 15  # the sample's own error is about this large
 _LARGE_CELLS = 10_000
+# Whitening nearly dependent columns blurs their ties. Onto so thin a slab S collapses all the same.
+_BLURRED_FLAT = 1e-5
 
 
 def _first_frames(X: Rows, rows: Matrix, loc: Vector | None) -> Iterator[Frame]:
@@ -114,7 +116,10 @@ def m_estimate(
 
         return step
 
-    def watch(frame: Frame) -> None:
+    watched: list[Frame] = []
+
+    def watch(frame: Frame, thickness: float = 0) -> None:
+        watched.append(frame)
         d2 = np.geomspace(1e-3, 1e30, 3_000)
         pulls = d2 * weight(d2)
         if not (normalize or shape_only) and pulls.max() <= p * (1 + 1e-9):
@@ -122,7 +127,9 @@ def m_estimate(
                 f"d² · weight(d²) never exceeds p = {p}, so S shrinks without end. Scale the "
                 "weight up with p, or pass normalize=True"
             )
-        refuse_crowded_flat(X, frame, loc, pull=float(pulls[-1]), remedy=remedy)
+        refuse_crowded_flat(
+            X, frame, loc, pull=float(pulls[-1]), remedy=remedy, thickness=thickness
+        )
 
     require_count("max_iter", max_iter)
     share = min(n // _ROWS_PER_WARM_START_ROW, _MOST_WARM_START_ROWS)
@@ -143,4 +150,6 @@ def m_estimate(
             report(error, max_iter)
             S, centre = frame.estimate()
             return S, centre if loc is None else loc
+    if watched:
+        watch(watched[-1], _BLURRED_FLAT)
     raise SingularError("The scatter matrix became singular during the iteration.")

@@ -8,10 +8,11 @@ import attrs
 import numpy as np
 
 from icsreg import DataError
-from icsreg.linalg import Frame, Matrix, Vector, covariance, weighted_moments
+from icsreg.linalg import Frame, Matrix, Vector, covariance, distance_quantile, weighted_moments
 from icsreg_builtin import _options
 
 AT_CENTRE = 1e-18  # a squared distance below this is rounding error
+_LARGEST_EXPONENT = 10  # of beta d², in advice: it leaves the farthest row a weight near 1%
 
 
 def sample_covariance(X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
@@ -31,6 +32,21 @@ def _power_weighted(X: Matrix, loc: Vector | None, alpha: float) -> tuple[Matrix
         X, lambda d2: counted(d2) * np.maximum(d2, AT_CENTRE) ** alpha, first_weight=counted
     )
     return frame.estimate(moments.second / moments.weight)[0], loc
+
+
+def _unless_singular(damped: Matrix, X: Matrix, loc: Vector, S: Matrix, beta: float) -> Matrix:
+    """Weights exp(-beta d² / 2) can vanish on all the rows that vary in some direction."""
+    try:
+        Frame.of(damped, loc)
+    except DataError:
+        smaller = _LARGEST_EXPONENT / distance_quantile(X, loc, S, 1)
+        if not smaller < beta:  # the weights are not the cause
+            raise
+        raise DataError(
+            f"With beta={beta}, the only rows that vary in some direction get no weight, so the "
+            f"matrix is singular. Try beta={smaller:.1g}."
+        ) from None
+    return damped
 
 
 class _OneStep:
@@ -183,7 +199,7 @@ class SCov(_OneStep):
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         S, loc = sample_covariance(X, loc)
         moments = weighted_moments(X, loc, S, lambda d2: np.exp(-self.beta * d2 / 2))
-        return moments.second / moments.weight, loc
+        return _unless_singular(moments.second / moments.weight, X, loc, S, self.beta), loc
 
 
 @attrs.frozen(kw_only=True)
@@ -222,4 +238,5 @@ class UCov(_OneStep):
                 f"ucov is not positive definite on these data with beta={self.beta}, as few rows "
                 "lie near the location. Use a smaller beta."
             )
-        return frame.estimate(axes * (values / (1 - self.beta * values)) @ axes.T)[0], loc
+        damped, _ = frame.estimate(axes * (values / (1 - self.beta * values)) @ axes.T)
+        return _unless_singular(damped, X, loc, S, self.beta), loc

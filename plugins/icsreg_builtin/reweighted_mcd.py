@@ -76,7 +76,8 @@ class ReweightedMcd(Trimming):
         values, axes = np.linalg.eigh(S)
         if values[0] < 1e-9:
             raise ExactFitError(
-                f"The {kept:,} of {n:,} rows that reweighting keeps lie on one hyperplane. {USE_SMCD}",
+                f"The {kept:,} of {n:,} rows that reweighting keeps lie on one hyperplane. "
+                f"{USE_SMCD}",
                 normals=axes[:, values < 1e-9].T @ frame.whiten,
             )
         S, centre = frame.refine(S * kept / (kept - 1), centre).estimate()

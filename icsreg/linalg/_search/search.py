@@ -128,7 +128,10 @@ class SubsetSearch:
         moments = bold_steps(problem, small, moments, tuning.STEPS_ON_SMALL_POOL, keep=survivors)
 
         middle = problem.pool(tuning.middle_pool_size(problem.p))
-        guided, _, _ = fit_subsets(problem, middle, guided_subsets(middle))
+        subsets = guided_subsets(middle)
+        if not len(subsets):  # the pool itself is singular, so no start can show its flat
+            problem.flats.refuse_through(middle.Z[: middle.p], problem.frame)
+        guided, _, _ = fit_subsets(problem, middle, subsets)
         moments = np.concatenate([moments, guided])
         moments = bold_steps(problem, middle, moments, tuning.STEPS_ON_MIDDLE_POOL, keep=keep)
         return Candidates(problem, middle, moments)
