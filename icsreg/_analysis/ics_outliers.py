@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -13,12 +13,22 @@ from icsreg._analysis.selection import select
 from icsreg._analysis.simulation import Seed, normal_fits
 from icsreg._data import NanPolicy
 from icsreg._engine import DEFAULT_S1, DEFAULT_S2, ICSFit, Location, frozen_array, ics
-from icsreg._errors import listing, require_choice, require_count, require_positions, require_share
+from icsreg._errors import (
+    counted,
+    listing,
+    require_choice,
+    require_count,
+    require_positions,
+    require_share,
+)
 from icsreg._estimators import EstimatorLike, require_in_memory
 from icsreg.linalg import Matrix, Vector
 
 # So many simulated rows fix the default cutoff to about half a percent.
 _SIMULATED_ROWS, _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 250_000, 10, 1_000
+_PUBLISHED_QUANTILE = 0.975  # up to it the cutoff is the published one, however short the table
+_ROWS_BEYOND = 100  # fix a level to a tenth
+_LEVEL_RATIO = 20  # between the two levels that show the tail's shape
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -55,16 +65,27 @@ class Outliers:
     flagged: NDArray[np.bool_] = attrs.field(converter=frozen_array)
 
     def __repr__(self) -> str:
-        if not len(self.components):
-            return f"{self.fit.method} keeps no coordinate, so no row is flagged."
-        rows = farthest_first(self.distances, self.flagged)
-        summary = (
-            f"{self.fit.method} keeps {listing('coordinate', self.components, most=20)}.\n"
-            f"{len(rows):,} of {self.fit.n_rows:,} rows lie beyond the cutoff {self.cutoff:.4g}."
-        )
-        if len(rows):
-            summary += f"\nFarthest first: {listing('row', rows)} (counted from 0)."
-        return summary
+        if len(self.components):
+            rows = farthest_first(self.distances, self.flagged)
+            n = self.fit.n_rows
+            lines = [
+                f"{self.fit.method} keeps {listing('coordinate', self.components, most=20)}.",
+                f"{len(rows):,} of {n:,} rows lie beyond the cutoff {self.cutoff:.4g}.",
+            ]
+            if len(rows):
+                lines.append(f"Farthest first: {listing('row', rows)} (counted from 0).")
+        else:
+            lines = [
+                f"{self.fit.method} keeps no coordinate, so no row is flagged.",
+                "That does not rule out outliers on both sides of the centre, or many that mask "
+                "each other. icsreg.screen looks in every direction.",
+            ]
+        if omitted := len(self.distances) - self.fit.n_rows:
+            lines.append(
+                f"Omitted, so neither judged nor flagged: {counted(omitted, 'incomplete row')}. "
+                "icsreg.screen judges a row on the columns that it has."
+            )
+        return "\n".join(lines)
 
 
 def farthest_first(distances: Vector, flagged: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -78,6 +99,23 @@ def ics_distances(scores: Matrix, components: NDArray[np.intp]) -> Vector:
         return np.where(
             np.isnan(scores[:, 0]), np.nan, np.square(scores[:, components]).sum(axis=1)
         )
+
+
+def _cutoff(samples: Iterable[Vector], n: int, k: int, quantile: float) -> float:
+    """From the distances, on k coordinates, in normal samples of n rows."""
+    if quantile <= max(1 - 1 / n, _PUBLISHED_QUANTILE):
+        return float(np.mean([np.quantile(sample, quantile) for sample in samples]))
+    from scipy.special import chdtri
+
+    # No one sample has such a quantile. Pool them, and go on as a power of the χ² quantile.
+    table = np.array(list(samples))
+    rarest = max(1 - quantile, min(_ROWS_BEYOND / table.size, 1 - _PUBLISHED_QUANTILE))
+    levels = np.array([_LEVEL_RATIO * rarest, rarest])
+    inner, outer = np.quantile(table, 1 - levels)
+    inner_chi2, outer_chi2 = chdtri(k, levels)
+    power = np.log(outer / inner) / np.log(outer_chi2 / inner_chi2)
+    cutoff = outer * (chdtri(k, 1 - quantile) / outer_chi2) ** power
+    return max(float(cutoff), _cutoff(table, n, k, max(1 - 1 / n, _PUBLISHED_QUANTILE)))
 
 
 def outliers(
@@ -96,7 +134,8 @@ def outliers(
 ) -> Outliers:
     """Flag the rows that lie far out on the leading invariant coordinates.
 
-    It suits a few outliers among many columns, most of which are noise.
+    It suits a few outliers among many columns, most of which are noise. It can miss many
+    outliers, or outliers on both sides of the centre: for the general job, use `screen`.
 
     Parameters
     ----------
@@ -113,7 +152,8 @@ def outliers(
     level : float, default 0.05
         Of that rule.
     quantile : float, default 0.975
-        The cutoff is the mean of this quantile of the distances in normal samples.
+        The cutoff is the mean of this quantile of the distances in normal samples. Past both
+        0.975 and 1 - 1/n it is the quantile of all the samples together, continued into the tail.
     n_simulations : int, optional
         The number of those. By default they hold 250,000 rows, and number from 10 to 1,000.
     random_state : int, numpy.random.Generator or None, default 0
@@ -164,9 +204,8 @@ def outliers(
             max(_SIMULATED_ROWS // fit.n_rows, _FEWEST_SIMULATIONS), _MOST_SIMULATIONS
         )
         null = normal_fits(fit, count, random_state, progress)
-        cutoff = float(
-            np.mean([np.quantile(ics_distances(each.scores, kept), quantile) for each in null])
-        )
+        samples = (ics_distances(each.scores, kept) for each in null)
+        cutoff = _cutoff(samples, fit.n_rows, len(kept), quantile)
     distances = ics_distances(fit.scores, kept)
     return Outliers(
         fit=fit, components=kept, distances=distances, cutoff=cutoff, flagged=distances > cutoff
