@@ -1,7 +1,8 @@
 """Find clusters and outliers by comparing two scatter matrices.
 
-Start with `ics` or `pp`. `available` lists the estimators, and ``help(icsreg.get("mcd"))``
-describes one. The modules `linalg`, `mixture`, `plot`, `sklearn` and `testing` are public too.
+Start with `ics` or `pp` for groups, and with `screen` for odd rows. `available` lists the
+estimators, and ``help(icsreg.get("mcd"))`` describes one. The modules `linalg`, `mixture`, `plot`,
+`sklearn` and `testing` are public too.
 """
 
 import importlib as _importlib
@@ -9,7 +10,16 @@ import types as _types
 import typing as _typing
 
 from icsreg import linalg
-from icsreg._analysis import Comparison, Outliers, compare, outliers, select
+from icsreg._analysis import (
+    Comparison,
+    Envelope,
+    Outliers,
+    Screening,
+    compare,
+    outliers,
+    screen,
+    select,
+)
 from icsreg._engine import ConfiguredEstimator, Fit, ICSFit, PPFit, fit, get, ics, pp, scatter
 from icsreg._errors import (
     ConvergenceWarning,
@@ -39,6 +49,7 @@ __all__ = [
     "ConfiguredEstimator",
     "ConvergenceWarning",
     "DataError",
+    "Envelope",
     "Estimator",
     "EstimatorLike",
     "ExactFitError",
@@ -51,6 +62,7 @@ __all__ = [
     "PluginWarning",
     "RankWarning",
     "RegistryEntry",
+    "Screening",
     "Traits",
     "UnknownEstimatorError",
     "available",
@@ -64,6 +76,7 @@ __all__ = [
     "pp",
     "register",
     "scatter",
+    "screen",
     "select",
     "unregister",
 ]

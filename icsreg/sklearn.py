@@ -8,9 +8,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from icsreg._analysis import Seed, ics_distances, outliers, select
+from icsreg._analysis import (
+    DEFAULT_ESTIMATOR,
+    Control,
+    Seed,
+    Tails,
+    ics_distances,
+    outliers,
+    screen,
+    select,
+)
 from icsreg._engine import DEFAULT_S1, DEFAULT_S2, Fit, ICSFit, Location, ics, pp, scatter
-from icsreg._errors import DataError, OptionError, requires_extra
+from icsreg._errors import DataError, OptionError, requires_extra, warn
 from icsreg._estimators import EstimatorLike
 from icsreg.linalg import Frame, Matrix, Vector
 
@@ -24,7 +33,13 @@ with requires_extra("sklearn", "icsreg.sklearn"):
     from sklearn.covariance import EmpiricalCovariance
     from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-__all__ = ["ICS", "ICSOutlierDetector", "ProjectionPursuit", "ScatterCovariance"]
+__all__ = [
+    "ICS",
+    "ICSOutlierDetector",
+    "ProjectionPursuit",
+    "ScatterCovariance",
+    "ScatterOutlierDetector",
+]
 
 
 def _training_rows(estimator: Any, X: Any) -> Any:
@@ -195,8 +210,102 @@ class ProjectionPursuit(_Projection):
         return self._keep(fit, np.arange(len(fit.kappa)))
 
 
-class ICSOutlierDetector(OutlierMixin, BaseEstimator):
+class _Detector(OutlierMixin, BaseEstimator):
+    """A subclass gives `score_samples`, and `offset_` when it is fitted."""
+
+    def decision_function(self, X: Any) -> Vector:
+        """Return the cutoff less the squared distance: negative for an outlier."""
+        margins: Vector = self.score_samples(X) - self.offset_
+        return margins
+
+    def predict(self, X: Any) -> NDArray[np.int64]:
+        """Return -1 for an outlier, and 1 otherwise."""
+        return np.where(self.decision_function(X) < 0, -1, 1)
+
+
+class ScatterOutlierDetector(_Detector):
+    """`icsreg.screen` as an outlier detector, trained on clean or on contaminated rows.
+
+    `predict` treats every row as new. For the verdict on the training rows, read `support_`.
+
+    Parameters
+    ----------
+    estimator, level, control, tails, n_simulations, random_state, progress
+        As in `icsreg.screen`. `control` acts on the training table, and the level that it comes to
+        there then holds for each later row.
+
+    Attributes
+    ----------
+    location_ : ndarray of shape (p,)
+        The estimator's location.
+    covariance_, precision_ : ndarray of shape (p, p)
+        Its scatter, scaled to the covariance of normal data, and the inverse.
+    support_ : ndarray of bool, of shape (n,)
+        The training rows that are not flagged.
+    dist_ : ndarray of shape (n,)
+        Their squared distances, and those of the flagged ones.
+    offset_ : float
+        Minus the cutoff for a new row.
+    envelope_ : icsreg.Envelope
+        For p-values, contributions and saving.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.sklearn import ScatterOutlierDetector
+    >>> X = np.random.default_rng(1).standard_normal((2_000, 3))
+    >>> ScatterOutlierDetector().fit(X).predict([[0, 0, 1], [0, 50, 0]])
+    array([ 1, -1])
+    """
+
+    def __init__(
+        self,
+        estimator: EstimatorLike = DEFAULT_ESTIMATOR,
+        *,
+        level: float = 0.025,
+        control: Control = "row",
+        tails: Tails = "fitted",
+        n_simulations: int | None = None,
+        random_state: Seed = 0,
+        progress: bool = True,
+    ) -> None:
+        self.estimator = estimator
+        self.level = level
+        self.control = control
+        self.tails = tails
+        self.n_simulations = n_simulations
+        self.random_state = random_state
+        self.progress = progress
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the envelope and the cutoff. `y` is ignored."""
+        found = screen(_training_rows(self, X), **self.get_params(deep=False))
+        self.envelope_ = found.envelope
+        self.location_ = found.envelope.location
+        self.covariance_ = found.envelope.covariance
+        self.precision_ = found.envelope.precision
+        self.dist_ = found.distances
+        self.support_ = ~found.flagged
+        # One cutoff for all later rows, so that no verdict depends on the rest of its batch.
+        any_row = self.envelope_.screen([self.location_], level=found.row_level, control="row")
+        self.offset_ = -any_row.cutoff
+        return self
+
+    def mahalanobis(self, X: Any) -> Vector:
+        """Return the squared distances, which are infinite outside the training rows' span."""
+        rows = _new_rows(self, X)
+        return np.array(self.envelope_.screen(rows, control="row").distances)
+
+    def score_samples(self, X: Any) -> Vector:
+        """Return minus the squared distance."""
+        return -self.mahalanobis(X)
+
+
+class ICSOutlierDetector(_Detector):
     """`icsreg.outliers` as an outlier detector, for new rows too.
+
+    It watches only the coordinates on which the training rows had outliers. With none, it warns
+    and passes every row. `ScatterOutlierDetector` watches all directions.
 
     Parameters
     ----------
@@ -242,20 +351,19 @@ class ICSOutlierDetector(OutlierMixin, BaseEstimator):
         """Find the coordinates and the cutoff. `y` is ignored."""
         self.result_ = outliers(_training_rows(self, X), **self.get_params(deep=False))
         self.offset_ = -self.result_.cutoff
+        if not len(self.result_.components):
+            warn(
+                "No coordinate of the training rows shows outliers, so this detector will pass "
+                "every new row, however far out. To learn from clean rows, use "
+                "ScatterOutlierDetector.",
+                UserWarning,
+            )
         return self
 
     def score_samples(self, X: Any) -> Vector:
         """Minus the squared ICS distance."""
         rows = _new_rows(self, X)
         return -ics_distances(self.result_.fit.transform(rows), self.result_.components)
-
-    def decision_function(self, X: Any) -> Vector:
-        """The cutoff less the squared distance: negative for an outlier."""
-        return self.score_samples(X) - self.offset_
-
-    def predict(self, X: Any) -> NDArray[np.int64]:
-        """Return -1 for an outlier, and 1 otherwise."""
-        return np.where(self.decision_function(X) < 0, -1, 1)
 
 
 class ScatterCovariance(EmpiricalCovariance):

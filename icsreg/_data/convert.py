@@ -43,6 +43,12 @@ def convert(X: Any, wanted: Names = None) -> tuple[Rows, Names]:
     return np.asarray(array, dtype=float), None
 
 
+def row_labels(X: Any) -> Any:
+    """The index of a pandas frame or series. That of a list is a method."""
+    index = getattr(X, "index", None)
+    return index if hasattr(index, "nlevels") else None
+
+
 def precision(X: Any, names: Names) -> Vector | float:
     """The relative rounding of each column as it was stored, for judging linear dependence."""
     if names and not isinstance(X, np.ndarray) and hasattr(type(X), "dtypes"):

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._data.convert import Names, convert, precision
+from icsreg._data.convert import Names, convert, precision, row_labels
 from icsreg._errors import DataError, column_listing, counted, listing, require_choice
 from icsreg.linalg import Matrix, Rows, Vector, _internal, reduce_rows
 
@@ -19,6 +19,7 @@ class Table:
 
     all_rows: Rows
     names: Names
+    index: Any  # a frame's row labels, or None
     omitted: NDArray[np.intp]
     nan_policy: NanPolicy
     precision: Vector | float
@@ -41,6 +42,12 @@ class Table:
                 "Add rows, or drop columns."
             )
         return _internal.without_rows(self.all_rows, self.omitted, _complete)
+
+    def require_width(self, name: str, width: int) -> None:
+        shape = self.all_rows.shape
+        if shape[1] != width:
+            hint = " Pass a single row as [row]." if shape == (width, 1) else ""
+            raise DataError(f"{name} has {shape[1]} columns, but the fit needs {width}.{hint}")
 
     def row_numbers(self, positions: NDArray[np.intp]) -> NDArray[np.intp]:
         """The caller's numbers for these positions among the complete rows."""
@@ -77,6 +84,7 @@ def read_table(X: Any, nan_policy: NanPolicy = "raise", wanted: Names = None) ->
     return Table(
         all_rows=rows,
         names=names,
+        index=row_labels(X),
         omitted=omitted,
         nan_policy=nan_policy,
         precision=precision(X, names),

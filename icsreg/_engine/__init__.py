@@ -1,6 +1,6 @@
 """One scatter, ICS and projection pursuit, for any estimators."""
 
-from icsreg._engine.invariant import fit_ics, ics
+from icsreg._engine.invariant import fit_ics, ics, sized_scatter
 from icsreg._engine.notation import fit, parse
 from icsreg._engine.one_scatter import ConfiguredEstimator, get, scatter
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
@@ -32,4 +32,5 @@ __all__ = [
     "pp",
     "scatter",
     "score_moments",
+    "sized_scatter",
 ]

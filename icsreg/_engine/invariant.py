@@ -81,8 +81,8 @@ def ics(
 
 def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
     common, center = space.common_location(pair.loc)
-    S1, loc1 = _sized_scatter(space, pair.s1, common)
-    S2, loc2 = _sized_scatter(space, pair.s2, common)
+    S1, loc1 = sized_scatter(space, pair.s1, common)
+    S2, loc2 = sized_scatter(space, pair.s2, common)
     kappa, working, mixing = eigen(S1, S2)
     if center is None:
         center = space.to_original(loc2)
@@ -108,7 +108,7 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
     )
 
 
-def _sized_scatter(
+def sized_scatter(
     space: Workspace, estimator: Configured, loc: Vector | None
 ) -> tuple[Matrix, Vector]:
     """A shape gets the size at which the median squared distance is that of normal data."""

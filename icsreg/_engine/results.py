@@ -15,7 +15,7 @@ from icsreg._engine.pair import Pair
 from icsreg._engine.scores import project
 from icsreg._engine.sphere import unit
 from icsreg._errors import DataError, counted
-from icsreg.linalg import Matrix, Rows, Vector
+from icsreg.linalg import Matrix, Vector
 
 _WIDE_GAP = 0.5  # standard deviations: half of the gap when one location is a group's own
 _ROWS_SHOWN, _COLUMNS_SHOWN = 12, 6
@@ -118,7 +118,7 @@ class Fit(abc.ABC):
             ``(X - center) @ directions.T``
         """
         table = read_table(X, nan_policy or self._nan_policy, self.feature_names)
-        _require_width("X", table.all_rows, len(self.center))
+        table.require_width("X", len(self.center))
         scores: Matrix = project(table, self.center, self.directions)
         return scores
 
@@ -197,7 +197,7 @@ class ICSFit(Fit):
     def inverse_transform(self, scores: Any) -> Matrix:
         """Return the rows, in the units of X, that have these (m, k) scores."""
         table = read_table(scores, self._nan_policy)
-        _require_width("scores", table.all_rows, len(self.kappa))
+        table.require_width("scores", len(self.kappa))
         rows: Matrix = project(table, np.zeros(len(self.kappa)), self._mixing.T) + self.center
         return rows
 
@@ -239,9 +239,3 @@ def pair_of(fit: Fit) -> Pair:
 def mixing_of(fit: Fit) -> Matrix:
     """The map from a direction in the units of X to coordinates where angles have a meaning."""
     return fit._mixing  # noqa: SLF001 (this module's own class)
-
-
-def _require_width(name: str, rows: Rows, width: int) -> None:
-    if rows.shape[1] != width:
-        hint = " Pass a single row as [row]." if rows.shape == (width, 1) else ""
-        raise DataError(f"{name} has {rows.shape[1]} columns, but the fit needs {width}.{hint}")

@@ -24,7 +24,14 @@ from icsreg._errors import (
     UnknownEstimatorError,
     warn,
 )
-from icsreg._estimators import Breakdown, Configured, EstimatorLike, guarded_scatter, resolve
+from icsreg._estimators import (
+    Breakdown,
+    Configured,
+    EstimatorLike,
+    guarded_scatter,
+    resolve,
+    same_estimator,
+)
 from icsreg.linalg import Frame, Matrix, Rows, Vector, _internal
 
 Location: TypeAlias = EstimatorLike | Configured | ArrayLike | None
@@ -129,7 +136,7 @@ class Workspace:
     def scatter(self, estimator: Configured, loc: Vector | None) -> tuple[Matrix, Vector]:
         """(S, loc) in working coordinates, computed at most once."""
         for known, known_loc, estimate in self._estimates:
-            if _same(known, estimator) and np.array_equal(known_loc, loc):  # type: ignore[arg-type]
+            if same_estimator(known, estimator) and np.array_equal(known_loc, loc):  # type: ignore[arg-type]
                 return estimate
         with self.explaining(estimator.name, loc):
             estimate = guarded_scatter(estimator, self.rows, loc)
@@ -155,10 +162,3 @@ class Workspace:
                 who, self.table, self.raw, self.survey, point, whitened=self.whitened
             )
             raise cause or PluginError(*error.args) from error.__cause__
-
-
-def _same(one: Configured, other: Configured) -> bool:
-    try:
-        return bool(one == other)
-    except ValueError:  # options that are arrays
-        return one is other

@@ -1,6 +1,12 @@
 """The protocol, and how an estimator is found, given its options and called safely."""
 
-from icsreg._estimators.configured import Configured, call_unchecked, resolve, with_options
+from icsreg._estimators.configured import (
+    Configured,
+    call_unchecked,
+    resolve,
+    same_estimator,
+    with_options,
+)
 from icsreg._estimators.guard import (
     Breakdown,
     guarded_scatter,
@@ -40,6 +46,7 @@ __all__ = [
     "require_positive_definite",
     "require_readable",
     "resolve",
+    "same_estimator",
     "symmetric",
     "unpack",
     "unregister",

@@ -106,3 +106,11 @@ def resolve(estimator: EstimatorLike | Configured) -> Configured:
     named = getattr(estimator, "func", estimator)  # past a functools.partial
     name = getattr(named, "__name__", type(named).__name__)
     return Configured(name.strip("<>").lower(), estimator, traits)
+
+
+def same_estimator(one: Configured, other: Configured) -> bool:
+    """Whether they compute the same, under whatever names."""
+    try:
+        return bool((one.estimator, one.options) == (other.estimator, other.options))
+    except ValueError:  # options that are arrays
+        return one is other

@@ -32,10 +32,14 @@ class Survey:
     def rank(self) -> int:
         return len(self.frame.whiten)
 
+    @property
+    def blur(self) -> float:
+        """How far rounding can put a row off the span, as a share of its size."""
+        return max(1e-9, min(16 * self.noise, 1e-3))
+
     def outside_span(self, block: Matrix) -> NDArray[np.bool_]:
         _, centre = self.frame.estimate()
-        share = max(1e-9, min(16 * self.noise, 1e-3))
-        slack = share * (np.abs(block - centre) + self.scale) + 64 * _EPS * np.abs(centre)
+        slack = self.blur * (np.abs(block - centre) + self.scale) + 64 * _EPS * np.abs(centre)
         heights = np.abs((block - centre) @ self.normals.T)
         outside: NDArray[np.bool_] = np.any(heights > slack @ np.abs(self.normals.T), axis=1)
         return outside

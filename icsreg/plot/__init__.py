@@ -9,6 +9,15 @@ with requires_extra("plot", "icsreg.plot"):
     from icsreg.plot import _internal as _internal
     from icsreg.plot._estimators import ellipses, projection
     from icsreg.plot._fits import criterion, pairs, scree, weights
-    from icsreg.plot._outliers import distances
+    from icsreg.plot._outliers import distance_distance, distances
 
-__all__ = ["criterion", "distances", "ellipses", "pairs", "projection", "scree", "weights"]
+__all__ = [
+    "criterion",
+    "distance_distance",
+    "distances",
+    "ellipses",
+    "pairs",
+    "projection",
+    "scree",
+    "weights",
+]

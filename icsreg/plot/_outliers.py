@@ -1,23 +1,32 @@
-"""The plot of an outlier search."""
+"""Plots of a search for outliers."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from icsreg._analysis import Outliers, farthest_first
+from icsreg._analysis import Outliers, Screening, farthest_first
+from icsreg._data import read_table
+from icsreg._errors import DataError
+from icsreg._estimators import in_memory
+from icsreg.linalg import Matrix, Vector
 from icsreg.plot import _style
 
-_MOST_NUMBERED = 3
+_MOST_NAMED = 3
+_LINEAR_RANGE = 20  # cutoffs: past this, a linear axis would crush the ordinary rows
+_HEADROOM = 2  # rows at an infinite distance are drawn this many times as high as any other
 
 
-def distances(result: Outliers, *, ax: Axes | None = None) -> Axes:
-    """Plot each row's squared distance and the cutoff. The farthest flagged rows are numbered.
+def distances(result: Outliers | Screening, *, ax: Axes | None = None) -> Axes:
+    """Plot each row's squared distance and the cutoff. The farthest flagged rows are named.
 
     Parameters
     ----------
-    result : Outliers
-        From `icsreg.outliers`.
+    result : Screening or Outliers
+        From `icsreg.screen` or `icsreg.outliers`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
 
@@ -29,27 +38,117 @@ def distances(result: Outliers, *, ax: Axes | None = None) -> Axes:
     --------
     >>> import numpy as np
     >>> import icsreg
-    >>> X = np.random.default_rng(0).standard_normal((500, 2))
-    >>> X[7] = 9
-    >>> icsreg.plot.distances(icsreg.outliers(X, n_simulations=20)).texts[0].get_text()
+    >>> X = np.random.default_rng(1).standard_normal((2_000, 3))
+    >>> X[7, 1] = 9
+    >>> icsreg.plot.distances(icsreg.screen(X)).texts[0].get_text()
     '7'
     """
-    d2, flagged = result.distances, np.flatnonzero(result.flagged)
+    ax = _style.axes(ax)
+    rows = np.arange(result.distances.shape[0], dtype=float)
+    _style.legend_below(ax, _draw_verdicts(ax, rows, result))
+    ax.set_xlabel("row")
+    if isinstance(result, Outliers):
+        kept = f"{len(result.components)} of {len(result.fit.kappa)} coordinates"
+        ax.set(ylabel="squared ICS distance", title=f"{result.fit.method}, {kept}")
+    else:
+        ax.set_ylabel("squared robust distance")
+    return ax
+
+
+def distance_distance(result: Screening, X: Any, *, ax: Axes | None = None) -> Axes:
+    """Plot each row's robust distance against its classical one, from the mean and covariance.
+
+    Rows far above the diagonal are outliers that mask each other from the classical distance.
+
+    Parameters
+    ----------
+    result : Screening
+        From `icsreg.screen`.
+    X : array-like or data frame of shape (n, p)
+        The table that was screened. Rows with gaps have no classical distance, and are not drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    References
+    ----------
+    Rousseeuw and Van Driessen (1999).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import icsreg
+    >>> X = np.random.default_rng(1).standard_normal((2_000, 3))
+    >>> X[7, 1] = 9
+    >>> icsreg.plot.distance_distance(icsreg.screen(X), X).get_xlabel()
+    'squared classical distance'
+    """
+    rows = in_memory(read_table(X, "omit", result.envelope.feature_names).all_rows, "A plot")
+    shape = (result.distances.shape[0], len(result.envelope.location))
+    if rows.shape != shape:
+        raise DataError(f"X has shape {rows.shape}, not {shape}. Pass the table that was screened.")
+    classical = _classical_distances(rows)
+
+    ax = _style.axes(ax)
+    handles = _draw_verdicts(ax, classical, result)
+    diagonal = np.linspace(0, np.nanmax(classical), 200)
+    handles += ax.plot(diagonal, diagonal, ":", color=_style.GREY, label="equal")
+    ax.set(xlabel="squared classical distance", ylabel="squared robust distance")
+    if np.nanmax(classical) > _LINEAR_RANGE * result.cutoff:
+        ax.set_xscale("symlog", linthresh=_power_of_ten_below(result.cutoff))
+    ax.set_xlim(left=0)
+    _style.legend_below(ax, handles)
+    return ax
+
+
+def _classical_distances(rows: Matrix) -> Vector:
+    """From the leverages, which exist even where wild rows leave the covariance singular."""
+    complete = np.isfinite(rows).all(axis=1)
+    if (n := np.count_nonzero(complete)) <= rows.shape[1]:
+        raise DataError(f"Classical distances need more complete rows than columns, not {n}.")
+    Y = rows[complete] - rows[complete][0]
+    Y /= np.maximum(np.abs(Y).max(axis=0), 1e-300)
+    axes, sizes, _ = np.linalg.svd(Y - Y.mean(axis=0), full_matrices=False)
+    axes = axes[:, sizes > np.sqrt(n) * np.finfo(float).eps * sizes[0] * len(sizes)]
+    d2 = np.full(len(rows), np.nan)
+    d2[complete] = (n - 1) * np.vecdot(axes, axes)
+    return d2
+
+
+def _power_of_ten_below(value: float) -> float:
+    return float(10 ** np.floor(np.log10(value)))
+
+
+def _draw_verdicts(ax: Axes, x: Vector, result: Outliers | Screening) -> list[Line2D]:
+    """Distances against x, with the cutoff. Returns the legend's entries."""
+    d2 = in_memory(result.distances, "A plot of the distances")
+    endless = d2 == np.inf
+    top = d2[np.isfinite(d2)].max(initial=result.cutoff)
+    if endless.any():
+        top *= _HEADROOM
+    heights = np.where(endless, top, d2)
+
+    flagged = np.flatnonzero(result.flagged & ~endless)
     groups = [
         _style.Group("not flagged", _style.BLUE, "o", np.flatnonzero(~result.flagged)),
         _style.Group(f"flagged ({len(flagged):,})", _style.VERMILION, "^", flagged),
     ]
-    ax = _style.axes(ax)
-    _style.points(ax, np.arange(len(d2), dtype=float), d2, groups)
+    if endless.any():
+        label = f"infinite ({np.count_nonzero(endless):,})"
+        groups.append(_style.Group(label, "black", "x", np.flatnonzero(endless)))
+    _style.points(ax, x, heights, groups)
     line = ax.axhline(
         result.cutoff, color="black", linestyle="--", label=f"cutoff {result.cutoff:.3g}"
     )
-    for row in farthest_first(result.distances, result.flagged)[:_MOST_NUMBERED]:
-        ax.annotate(str(row), (row, d2[row]), (4, 0), textcoords="offset points", fontsize="small")
-    if np.nanmax(d2) > 20 * result.cutoff:
-        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(result.cutoff)))
-        ax.set_ylim(0, 2 * np.nanmax(d2))
-    title = f"{result.fit.method}, {len(result.components)} of {len(result.fit.kappa)} coordinates"
-    ax.set(xlabel="row", ylabel="squared ICS distance", title=title)
-    _style.legend_below(ax, [*(group.legend_entry() for group in groups), line])
-    return ax
+
+    index = result.index if isinstance(result, Screening) else None
+    for row in farthest_first(d2, result.flagged & ~np.isnan(x + heights))[:_MOST_NAMED]:
+        name = _style.literal(str(row if index is None else index[row]))
+        ax.annotate(name, (x[row], heights[row]), (4, 0), textcoords="offset points", size="small")
+    if top > _LINEAR_RANGE * result.cutoff:
+        ax.set_yscale("symlog", linthresh=_power_of_ten_below(result.cutoff))
+        ax.set_ylim(0, 2 * top)
+    return [*(group.legend_entry() for group in groups), line]

@@ -71,6 +71,8 @@ def _r():
 def installed(peer):
     if peer in ("robustbase", "rrcov", "MASS"):
         return peer in _r()[1]
+    if peer.startswith("../"):
+        return (Path(__file__).parents[2] / peer).is_dir()
     return importlib.util.find_spec(peer) is not None
 
 

@@ -6,6 +6,7 @@ import threadpoolctl
 
 import quality
 import scale
+import screening
 import speed
 from harness import installed
 
@@ -23,6 +24,10 @@ BENCHMARKS = {
     quality.pursuit: "sklearn",
     quality.circle: None,
     quality.robustness: "robustbase",
+    screening.calibration: None,
+    screening.exact: None,
+    screening.real: "../shared/real",
+    screening.answers: "../shared/real",
     scale.rows: None,
     scale.csv: None,
     scale.dask: "distributed",

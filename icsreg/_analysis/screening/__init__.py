@@ -1,0 +1,8 @@
+"""Robust distances with p-values, for any estimator. Read `fitting` first."""
+
+from icsreg._analysis.screening.envelope import Envelope
+from icsreg._analysis.screening.fitting import DEFAULT_ESTIMATOR, screen
+from icsreg._analysis.screening.result import Screening
+from icsreg._analysis.screening.rule import Control, Tails
+
+__all__ = ["DEFAULT_ESTIMATOR", "Control", "Envelope", "Screening", "Tails", "screen"]

@@ -1,0 +1,119 @@
+"""The laws that turn a squared distance into a p-value, and back.
+
+Where a scatter matrix is Wishart, a new normal row's distance is a scaled F. So is the distance of
+a row from an elliptical t. Both laws here are built on that family.
+"""
+
+import math
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from icsreg.linalg import Vector
+
+_MOST_DF = 1e7  # as good as chi-squared
+_TINY = 1e-300
+
+
+def interpolated(x: ArrayLike, xs: Vector, ys: Vector) -> Vector:
+    """A rising map through positive points: a power between them, and a multiple beyond."""
+    log_x = np.log(np.maximum(x, _TINY))
+    with np.errstate(over="ignore"):
+        y: Vector = np.asarray(x, float) * np.exp(np.interp(log_x, np.log(xs), np.log(ys / xs)))
+    return y
+
+
+@attrs.frozen
+class ScaledF:
+    """The law of scale · χ²ₚ / (χ²_df / df)."""
+
+    p: int
+    df: float
+    scale: float = 1.0
+
+    @classmethod
+    def through(cls, p: int, distances: Vector, p_values: Vector, *, least_df: float) -> Self:
+        """The one with these two quantiles or, if none has them, with the greater."""
+        from scipy.optimize import brentq
+
+        def excess_spread(log_df: float) -> float:
+            low, high = cls(p, math.exp(log_df)).distances(p_values)
+            return float(high / low * distances[0] - distances[1])
+
+        bounds = math.log(least_df), math.log(_MOST_DF)
+        if excess_spread(bounds[0]) <= 0:
+            df = least_df
+        elif excess_spread(bounds[1]) >= 0:
+            df = _MOST_DF
+        else:
+            df = math.exp(brentq(excess_spread, *bounds))
+        return cls(p, df, float(distances[1] / cls(p, df).distances(p_values[1])))
+
+    def p_values(self, d2: ArrayLike) -> Vector:
+        from scipy.special import fdtrc
+
+        with np.errstate(over="ignore"):
+            return np.asarray(fdtrc(self.p, self.df, np.divide(d2, self.scale * self.p)), float)
+
+    def distances(self, p_values: ArrayLike) -> Vector:
+        from scipy.special import betaincinv
+
+        share = betaincinv(self.df / 2, self.p / 2, np.asarray(p_values, float))
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(self.scale * self.df * (1 / share - 1), float)
+
+
+@attrs.frozen(eq=False)
+class NormalLaw:
+    """That of a new normal row: simulated quantiles, and past the last of them `tail`."""
+
+    quantiles: Vector
+    levels: Vector  # the p-value of each quantile
+    tail: ScaledF
+
+    def p_values(self, d2: Vector, k: int) -> Vector:
+        """For distances in k of the p dimensions."""
+        p, df, scale = attrs.astuple(self.tail)
+        if k < p:
+            # A block of a Wishart matrix gains a degree of freedom for each column left out.
+            block = ScaledF(k, df + p - k, scale * df / (df + p - k))
+            d2 = self.tail.distances(block.p_values(d2))
+        return self.tail.p_values(interpolated(d2, self.quantiles, self._on_tail))
+
+    def distances(self, p_values: ArrayLike) -> Vector:
+        return interpolated(self.tail.distances(p_values), self._on_tail, self.quantiles)
+
+    @property
+    def _on_tail(self) -> Vector:
+        return self.tail.distances(self.levels)
+
+
+@attrs.frozen(eq=False)
+class Influence:
+    """A row in the fit pulls the estimate towards itself, and so seems nearer than a new row.
+
+    At each level, `fitted` has the quantile of such rows and `new` that of new ones. No row in the
+    fit can lie beyond `ceiling`, which is infinite for an estimator of bounded influence.
+    """
+
+    fitted: Vector
+    new: Vector
+    ceiling: float
+
+    def as_new(self, d2: Vector) -> Vector:
+        """The distance of a new row that is just as rare."""
+        return interpolated(self._unbounded(d2), self._unbounded(self.fitted), self.new)
+
+    def as_fitted(self, d2: float) -> float:
+        unbounded = float(interpolated(d2, self.new, self._unbounded(self.fitted)))
+        return 1 / (1 / unbounded + 1 / self.ceiling) if unbounded < math.inf else self.ceiling
+
+    def _unbounded(self, d2: Vector) -> Vector:
+        """For the covariance, this is exactly the distance of a row that is left out."""
+        if self.ceiling == math.inf:
+            return d2
+        with np.errstate(divide="ignore"):
+            unbounded: Vector = d2 / np.maximum(1 - d2 / self.ceiling, 0)
+        return unbounded

@@ -1,0 +1,46 @@
+"""All that a screening learns from the training rows."""
+
+import attrs
+import numpy as np
+
+from icsreg._analysis.screening.ellipsoid import Ellipsoid
+from icsreg._analysis.screening.laws import Influence, NormalLaw, ScaledF
+from icsreg._analysis.screening.rule import Rule
+from icsreg._data import Names, NanPolicy
+from icsreg.linalg import Matrix, Vector
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Model:
+    """The laws are those of new rows. For the training rows, methods take their `influence`."""
+
+    estimator: str
+    n_rows: int
+    names: Names
+    ellipsoid: Ellipsoid
+    normal: NormalLaw
+    fitted: ScaledF
+    rule: Rule
+    nan_policy: NanPolicy
+
+    def p_values(self, measures: Matrix, influence: Influence | None) -> Vector:
+        """For rows as `Ellipsoid.measure` describes them."""
+        d2, dimensions, gaps = measures.T
+        if influence is not None:  # a row with gaps was not in the fit
+            d2 = np.where(gaps == 0, influence.as_new(d2), d2)
+        # A row seen in constant columns alone has either left them, or shown nothing.
+        p_values = np.where(d2 == np.inf, 0.0, np.nan)
+        for k in np.unique(dimensions[dimensions > 0]).astype(int):
+            rows = dimensions == k
+            p_values[rows] = self.normal.p_values(d2[rows], k)
+            if self.rule.tails == "fitted":
+                heavy = attrs.evolve(self.fitted, p=k).p_values(d2[rows])
+                p_values[rows] = np.maximum(p_values[rows], heavy)
+        return p_values
+
+    def cutoff(self, p_value: float, influence: Influence | None) -> float:
+        """The distance at which a complete row has this p-value."""
+        d2 = float(self.normal.distances(p_value))
+        if self.rule.tails == "fitted":
+            d2 = max(d2, float(self.fitted.distances(p_value)))
+        return d2 if influence is None else influence.as_fitted(d2)
