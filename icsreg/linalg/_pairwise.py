@@ -43,6 +43,7 @@ def pairwise_moments(X: Matrix, frame: Frame, weight: Weight) -> Moments:
     """
     n, p = X.shape
     Z = frame.columns(X)
+    Z -= np.median(Z, axis=1, keepdims=True)  # from far away, all pairs would count as near
     lengths = squared_lengths(Z)
     # |a - b|² = |a|² + |b|² - 2 a·b, so a tile of distances is one matrix product.
     left = np.column_stack([-2 * Z.T, lengths, np.ones(n)])

@@ -24,6 +24,7 @@ from icsreg_builtin.one_step import sample_covariance
 from icsreg_builtin.tyler import unit_determinant
 
 _BATCH_CELLS = 500_000  # bounds the memory
+_COLLAPSED = 1e-7  # the ratio of a shape's axes at which float64 can no longer hold it
 _FLAT_VARIANCE = 1e-12  # of the covariance's: less is rounding error
 
 
@@ -170,6 +171,8 @@ class Duembgen(_Quadratic):
         def step(frame: Frame) -> tuple[Matrix, Vector]:
             nonlocal last
             last = frame
+            if thinnest()[0] <= _COLLAPSED:  # it will not recover, and each step is dear
+                raise DataError("The shape has collapsed.")
             return pairwise_moments(X, frame, lambda d2: p / d2).second, np.zeros(p)
 
         def thinnest() -> tuple[float, Vector]:
@@ -178,7 +181,7 @@ class Duembgen(_Quadratic):
 
         try:
             S, _ = fixed_point(step, start, max_iter=self.max_iter).estimate()
-            if thinnest()[0] > 1e-7:
+            if thinnest()[0] > _COLLAPSED:
                 return unit_determinant(S)
         except DataError:
             pass
