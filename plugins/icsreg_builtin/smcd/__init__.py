@@ -27,8 +27,9 @@ class ShrunkMcd(Trimming):
     .. math:: S = (1 - \rho) \, c \, S_H + \rho \, T
 
     Wild rows are set aside first. T is the covariance of the others, ρ is `shrinkage`, and H is
-    the set of h of them for which det S is least. Their covariance is taken about their mean,
-    which is the estimator's own location, and c makes it that of a large normal sample.
+    the set of h of them for which det S is least. Their mean is the estimator's own location,
+    and c makes their covariance that of a large normal sample. An imposed location replaces the
+    mean in both covariances.
 
     Parameters
     ----------
@@ -81,7 +82,7 @@ class ShrunkMcd(Trimming):
             return self.spread(X, loc)[None], self._centre(X) if loc is None else loc
         rng = np.random.default_rng(self.random_state)
         # Its own stream, so that the search does not depend on how the tame rows were found.
-        tame = tame_rows(X, loc, self._h(n, p), np.random.default_rng(rng.integers(2**32)))
+        tame = tame_rows(X, self._h(n, p), np.random.default_rng(rng.integers(2**32)))
         h, weight = self._subset(tame.shape[0], p)
         target, _ = covariance(tame, loc)
         ridge = self.shrinkage / weight * target
@@ -90,7 +91,7 @@ class ShrunkMcd(Trimming):
         return weight * S, loc
 
     def spread(self, Z: Matrix, loc: Vector | None = None) -> Vector:
-        tame = tame_values(Z, loc, self._h(len(Z), 1))
+        tame = tame_values(Z, self._h(len(Z), 1))
         if tame.all():
             return self._tame_spread(Z, loc)
         spreads = np.empty(Z.shape[1])
@@ -109,7 +110,7 @@ class ShrunkMcd(Trimming):
         return spreads
 
     def _centre(self, X: Matrix) -> Vector:
-        x = X[tame_values(X, None, self._h(len(X), 1))[0], 0]
+        x = X[tame_values(X, self._h(len(X), 1))[0], 0]
         h, _ = self._subset(len(x), 1)
         _, centre = best_window(x, h, window_variances)
         return np.array([centre])

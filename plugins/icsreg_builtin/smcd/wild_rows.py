@@ -1,4 +1,7 @@
-"""Set aside the rows that a gap cuts off from the bulk."""
+"""Set aside the rows that a gap cuts off from the bulk.
+
+An imposed location has no say in it: seen from the mean, a rare dummy's ones would be cut off.
+"""
 
 import attrs
 import numpy as np
@@ -26,22 +29,21 @@ Mask = NDArray[np.bool_]
 _MARGIN = 1 + 1e-6  # so that rounding parts no tied rows
 
 
-def tame_rows(X: Rows, loc: Vector | None, h: int, rng: np.random.Generator) -> Rows:
+def tame_rows(X: Rows, h: int, rng: np.random.Generator) -> Rows:
     """X without its wild rows. All of it, if no h rows stand apart in float64."""
-    frame = robust_frame(X, loc)
-    origin = None if loc is None else np.zeros(len(loc))
+    frame = robust_frame(X)
     try:
-        rows = _spanning_sample(X, frame, origin, rng)
+        rows = _spanning_sample(X, frame, rng)
         Y = _in_frame(frame, rows)
         try:
-            ellipsoid, farthest = _pilot(X, loc, h, rng), _tuning.FARTHEST
+            ellipsoid, farthest = _pilot(X, h, rng), _tuning.FARTHEST
         except (ExactFitError, np.linalg.LinAlgError):
             ellipsoid, farthest = frame.estimate(), _tuning.FARTHEST_FROM_MEDIANS
-        core = _spanning(Y, _core(X, rows, h, *ellipsoid), origin)
-        tame = _grown(Y, core, origin, farthest)
+        core = _spanning(Y, _core(X, rows, h, *ellipsoid))
+        tame = _grown(Y, core, farthest)
         if tame.all() and len(rows) == X.shape[0]:
             return X
-        reach = _Reach.of(Y[tame], origin)
+        reach = _Reach.of(Y[tame])
     except DataError:
         return X
     limit = max(_tuning.GAP, reach.gaps(Y[tame]).max() * _MARGIN)
@@ -59,9 +61,9 @@ def _core(X: Rows, rows: Matrix, h: int, S: Matrix, centre: Vector) -> Mask:
     return squared_distances(rows, centre, S) <= radius * _MARGIN
 
 
-def _pilot(X: Rows, loc: Vector | None, h: int, rng: np.random.Generator) -> tuple[Matrix, Vector]:
+def _pilot(X: Rows, h: int, rng: np.random.Generator) -> tuple[Matrix, Vector]:
     """A quick mcd. With many columns no random start is clean, so the medians give one more."""
-    search = SubsetSearch(X, loc, h, n_starts=_tuning.PILOT_STARTS, random_state=rng)
+    search = SubsetSearch(X, None, h, n_starts=_tuning.PILOT_STARTS, random_state=rng)
     starts = search.starts()
     central = mark_least(np.vecdot(starts.rows, starts.rows)[None], starts.h)
     shortlist = search.concentrate(starts + starts.reweighted(central), keep=1)
@@ -76,8 +78,8 @@ class _Flat:
     normals: Matrix
 
     @classmethod
-    def through(cls, Y: Matrix, origin: Vector | None) -> "_Flat":
-        centre = Y.mean(axis=0) if origin is None else origin
+    def through(cls, Y: Matrix) -> "_Flat":
+        centre = Y.mean(axis=0)
         _, sizes, axes = np.linalg.svd(np.linalg.qr(Y - centre, mode="r"))
         rank = np.count_nonzero(sizes > _tuning.FLAT * np.sqrt(len(Y)))
         return cls(centre, axes[rank:])
@@ -87,14 +89,12 @@ class _Flat:
         return heights
 
 
-def _spanning_sample(
-    X: Rows, frame: Frame, origin: Vector | None, rng: np.random.Generator
-) -> Matrix:
+def _spanning_sample(X: Rows, frame: Frame, rng: np.random.Generator) -> Matrix:
     """A sample, and further rows for any direction that is too rare to vary in it."""
     rows = sample_rows(X, _tuning.TAME_SAMPLE_ROWS, random_state=rng)
     for _ in range(X.shape[1] if len(rows) < X.shape[0] else 0):
         Y = _in_frame(frame, rows)
-        flat = _Flat.through(Y[np.abs(Y).max(axis=1) < 1 / _tuning.THICKNESS], origin)
+        flat = _Flat.through(Y[np.abs(Y).max(axis=1) < 1 / _tuning.THICKNESS])
         if not len(flat.normals):
             break
         rare = _off(X, frame, flat)
@@ -108,10 +108,10 @@ def _off(X: Rows, frame: Frame, flat: _Flat) -> Rows:
     return filter_rows(X, lambda block: flat.heights(_in_frame(frame, block)) > _tuning.FLAT)
 
 
-def _spanning(Y: Matrix, core: Mask, origin: Vector | None) -> Mask:
+def _spanning(Y: Matrix, core: Mask) -> Mask:
     """The core and, while that is flat, the least extreme rows off its flat."""
     lengths = np.linalg.norm(Y, axis=1)
-    while len((flat := _Flat.through(Y[core], origin)).normals):
+    while len((flat := _Flat.through(Y[core])).normals):
         heights = flat.heights(Y)
         off = ~core & (heights > _tuning.FLAT)
         if not off.any():
@@ -131,8 +131,8 @@ class _Reach:
     count: int
 
     @classmethod
-    def of(cls, Y: Matrix, origin: Vector | None) -> "_Reach":
-        var, centre = covariance(Y, origin)
+    def of(cls, Y: Matrix) -> "_Reach":
+        var, centre = covariance(Y)
         kmat = weighted_moments(Y, centre, var, lambda d2: d2).second
         return cls(centre, var, kmat, len(Y))
 
@@ -146,14 +146,14 @@ class _Reach:
         return self.count * self.gaps(Y) ** 2 / np.maximum(d2, 1e-300)
 
 
-def _grown(Y: Matrix, core: Mask, origin: Vector | None, farthest: float) -> Mask:
+def _grown(Y: Matrix, core: Mask, farthest: float) -> Mask:
     """The core, and every row that can be reached from it without crossing a gap."""
     tame = core.copy()
     waiting = np.flatnonzero(~core)
     # One far row that joins must not discredit all before it, so support never falls.
     support = np.ones(len(waiting))
     while len(waiting):
-        reach = _Reach.of(Y[tame], origin)
+        reach = _Reach.of(Y[tame])
         gaps = reach.gaps(Y[waiting])
         support = np.maximum(support, reach.support(Y[waiting]))
         proven_gaps = gaps / _tuning.GAP_ODDS ** (1 / support)

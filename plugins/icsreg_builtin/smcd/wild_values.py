@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg.linalg import Matrix, Vector
+from icsreg.linalg import Matrix
 from icsreg_builtin import _tuning
 
 _ROUNDING = 16 * np.finfo(float).eps
 
 
-def tame_values(Z: Matrix, loc: Vector | None, h: int) -> NDArray[np.bool_]:
+def tame_values(Z: Matrix, h: int) -> NDArray[np.bool_]:
     """A row for each column of Z, marking its values that no gap cuts off from the h nearest."""
-    centres = (np.median(Z, axis=0) if loc is None else loc)[:, None]
+    centres = np.median(Z, axis=0)[:, None]
     sizes = np.abs(np.subtract(Z.T, centres, order="C"))
     sizes[sizes <= _ROUNDING * np.abs(centres)] = 0
     ordered = np.sort(sizes, axis=1)
