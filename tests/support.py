@@ -68,3 +68,28 @@ def covariance_about(X, loc=None):
     """A correct estimator with nothing but the protocol."""
     loc = X.mean(axis=0) if loc is None else loc
     return (X - loc).T @ (X - loc) / len(X), loc
+
+
+def real(name):
+    """A table with known outliers, and their labels."""
+    folder = ROOT.parent / "shared" / "real" / "outliers"
+    if not folder.is_dir():
+        pytest.skip("the real tables cannot be redistributed, and ../shared/real is absent")
+    with np.load(folder / f"{name}.npz") as table:
+        return table["X"], table["y"]
+
+
+def tied(n, seed=0):
+    """A normal column, a dummy, a count, a rating, a mostly zero column, and repeated rows."""
+    rng = np.random.default_rng(seed)
+    X = np.column_stack(
+        [
+            rng.standard_normal(n),
+            rng.random(n) < 0.1,
+            rng.poisson(0.3, n),
+            rng.integers(1, 6, n),
+            np.where(rng.random(n) < 0.8, 0, rng.exponential(5, n)),
+        ]
+    )
+    X[-n // 10 :] = X[0]
+    return X

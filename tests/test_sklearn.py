@@ -10,7 +10,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import icsreg
-from icsreg.sklearn import ICS, ICSOutlierDetector, ProjectionPursuit, ScatterCovariance
+from icsreg.sklearn import (
+    ICS,
+    ICSOutlierDetector,
+    ProjectionPursuit,
+    ScatterCovariance,
+    ScatterOutlierDetector,
+)
 from support import distances, frame, normal, table, two_groups
 
 X, LABELS = two_groups(200, 3)
@@ -25,6 +31,7 @@ def cannot_apply(estimator):
 
 
 @pytest.mark.filterwarnings("ignore::icsreg.RankWarning")
+@pytest.mark.filterwarnings("ignore:No coordinate of the training rows")
 @parametrize_with_checks(
     [
         ICS(),
@@ -33,6 +40,7 @@ def cannot_apply(estimator):
         ICSOutlierDetector(n_simulations=5),
         ICSOutlierDetector(n_simulations=5, components=(0,)),
         ScatterCovariance(),
+        ScatterOutlierDetector(n_simulations=3),
     ],
     expected_failed_checks=cannot_apply,
 )
@@ -91,3 +99,26 @@ def test_covariance_in_any_units(store_precision):
     model = ScatterCovariance("rmcd", store_precision=store_precision).fit(X * [1e-9, 1, 1e9])
     S, loc = icsreg.scatter(X, "rmcd")
     assert_allclose(model.mahalanobis(X * [1e-9, 1, 1e9]), distances(X, loc, S))
+
+
+def test_detectors_trained_on_clean_rows():
+    rows, new = normal(300, 4, seed=1), [[50, 0, 0, 0], [0, -1_000, 0, 0], [0.5] * 4]
+    with pytest.warns(UserWarning, match="will pass every new row"):
+        assert ICSOutlierDetector().fit(rows).predict(new).tolist() == [1, 1, 1]
+    detector = ScatterOutlierDetector(n_simulations=6).fit(rows)
+    assert detector.predict(new).tolist() == [-1, -1, 1]
+
+
+@pytest.mark.parametrize("control", ["row", "table"])
+def test_the_scatter_detector_has_the_attributes_of_elliptic_envelope(control):
+    data = FRAME.copy()
+    data.loc[3, "b"] = 40
+    detector = ScatterOutlierDetector("t2", control=control, n_simulations=6).fit(data)
+    expected = distances(data.to_numpy(), detector.location_, detector.covariance_)
+    assert_allclose(detector.dist_, expected)
+    assert_allclose(detector.mahalanobis(data), expected)
+    assert_allclose(detector.precision_ @ detector.covariance_, np.eye(3), atol=1e-12)
+    assert not detector.support_[3]
+    assert detector.support_.mean() > 0.95
+    new = data * 2
+    assert ((detector.predict(new) < 0) == detector.envelope_.screen(new).flagged).all()

@@ -17,7 +17,9 @@ from icsreg.plot import _style
 
 _MOST_NAMED = 3
 _LINEAR_RANGE = 20  # cutoffs: past this, a linear axis would crush the ordinary rows
-_HEADROOM = 2  # rows at an infinite distance are drawn this many times as high as any other
+_LOG_RANGE = 1e8  # and past this, so would a logarithmic one
+_HEADROOM = 4  # rows off the scale are drawn this many times as high as any other
+_NAME_SIZE = (0.1, 0.04)  # as shares of the axes
 
 
 def distances(result: Outliers | Screening, *, ax: Axes | None = None) -> Axes:
@@ -93,12 +95,12 @@ def distance_distance(result: Screening, X: Any, *, ax: Axes | None = None) -> A
     classical = _classical_distances(rows)
 
     ax = _style.axes(ax)
+    if np.nanmax(classical) > _LINEAR_RANGE * result.cutoff:
+        ax.set_xscale("symlog", linthresh=_power_of_ten_below(result.cutoff))
     handles = _draw_verdicts(ax, classical, result)
     diagonal = np.linspace(0, np.nanmax(classical), 200)
     handles += ax.plot(diagonal, diagonal, ":", color=_style.GREY, label="equal")
     ax.set(xlabel="squared classical distance", ylabel="squared robust distance")
-    if np.nanmax(classical) > _LINEAR_RANGE * result.cutoff:
-        ax.set_xscale("symlog", linthresh=_power_of_ten_below(result.cutoff))
     ax.set_xlim(left=0)
     _style.legend_below(ax, handles)
     return ax
@@ -125,30 +127,43 @@ def _power_of_ten_below(value: float) -> float:
 def _draw_verdicts(ax: Axes, x: Vector, result: Outliers | Screening) -> list[Line2D]:
     """Distances against x, with the cutoff. Returns the legend's entries."""
     d2 = in_memory(result.distances, "A plot of the distances")
-    endless = d2 == np.inf
-    top = d2[np.isfinite(d2)].max(initial=result.cutoff)
-    if endless.any():
+    drawn = ~np.isnan(x) & ~np.isnan(d2)
+    off_scale = drawn & (d2 > _LOG_RANGE * result.cutoff)
+    top = d2[drawn & ~off_scale].max(initial=result.cutoff)
+    if off_scale.any():
         top *= _HEADROOM
-    heights = np.where(endless, top, d2)
+    heights = np.where(drawn, np.minimum(d2, top), np.nan)
 
-    flagged = np.flatnonzero(result.flagged & ~endless)
+    flagged = np.flatnonzero(drawn & result.flagged & ~off_scale)
     groups = [
         _style.Group("not flagged", _style.BLUE, "o", np.flatnonzero(~result.flagged)),
         _style.Group(f"flagged ({len(flagged):,})", _style.VERMILION, "^", flagged),
     ]
-    if endless.any():
-        label = f"infinite ({np.count_nonzero(endless):,})"
-        groups.append(_style.Group(label, "black", "x", np.flatnonzero(endless)))
+    if off_scale.any():
+        label = f"flagged, off the scale ({np.count_nonzero(off_scale):,})"
+        groups.append(_style.Group(label, "black", "x", np.flatnonzero(off_scale)))
     _style.points(ax, x, heights, groups)
     line = ax.axhline(
         result.cutoff, color="black", linestyle="--", label=f"cutoff {result.cutoff:.3g}"
     )
-
-    index = result.index if isinstance(result, Screening) else None
-    for row in farthest_first(d2, result.flagged & ~np.isnan(x + heights))[:_MOST_NAMED]:
-        name = _style.literal(str(row if index is None else index[row]))
-        ax.annotate(name, (x[row], heights[row]), (4, 0), textcoords="offset points", size="small")
     if top > _LINEAR_RANGE * result.cutoff:
         ax.set_yscale("symlog", linthresh=_power_of_ten_below(result.cutoff))
         ax.set_ylim(0, 2 * top)
+
+    index = result.index if isinstance(result, Screening) else None
+    rows = farthest_first(d2, drawn & result.flagged)[:_MOST_NAMED]
+    names = [str(row if index is None else index[row]) for row in rows]
+    _name_points(ax, np.column_stack([x[rows], heights[rows]]), names)
     return [*(group.legend_entry() for group in groups), line]
+
+
+def _name_points(ax: Axes, points: Matrix, names: list[str]) -> None:
+    """In order, passing over a name that would cover an earlier one."""
+    ax.autoscale_view()
+    taken: list[Vector] = []
+    places = (ax.transScale + ax.transLimits).transform(points)
+    for point, place, name in zip(points, places, names, strict=True):
+        if all((np.abs(place - other) > _NAME_SIZE).any() for other in taken):
+            taken.append(place)
+            text = _style.literal(name)
+            ax.annotate(text, tuple(point), (4, 2), textcoords="offset points", size="small")

@@ -2,7 +2,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import chi2
+from scipy.stats import beta, chi2
 
 import icsreg
 from icsreg import plot
@@ -49,6 +49,7 @@ def test_with_no_coordinate_nothing_is_flagged():
     found = icsreg.outliers(normal(300, 4, seed=1))
     assert (len(found.components), found.flagged.any()) == (0, False)
     assert "no row is flagged" in repr(found)
+    assert "does not rule out" in repr(found)
     plt.close(plot.distances(found).figure)
 
 
@@ -56,8 +57,20 @@ def test_omitted_rows_stay_aligned_in_the_result_and_its_plot():
     data = np.insert(X, 0, np.nan, axis=0)
     found = icsreg.outliers(data, nan_policy="omit", n_simulations=20)
     assert np.isnan(found.distances[0])
+    assert "neither judged nor flagged: 1 incomplete row" in repr(found)
     assert found.flagged[:7].tolist() == [False] + [True] * 6
     ax = plot.distances(found)
     assert ax.texts[0].get_text() == str(np.nanargmax(found.distances))
     assert ax.lines[-1].get_ydata()[0] == found.cutoff
     plt.close(ax.figure)
+
+
+def test_a_higher_quantile_always_raises_the_cutoff():
+    rows, law = normal(100, 5), beta(5 / 2, 94 / 2, scale=99)
+    quantiles = np.array([0.975, 0.99, 0.991, 0.999, 1 - 1e-5, 1 - 1e-9])
+    cutoffs = [
+        icsreg.outliers(rows, components=range(5), quantile=q, n_simulations=100).cutoff
+        for q in quantiles
+    ]
+    assert (np.diff(cutoffs) > 0).all()
+    assert_allclose(cutoffs[2:5], law.ppf(quantiles[2:5]), rtol=0.08)

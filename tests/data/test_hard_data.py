@@ -152,6 +152,7 @@ def test_a_mostly_zero_column(name, run):
     with pytest.raises(icsreg.ExactFitError, match=r"120 of 200 rows.*support.*column 'c'"):
         run(data, name)
     run(data, icsreg.get(name, support=130))
+    run(data, "smcd")
 
 
 @robust

@@ -10,6 +10,7 @@ import textwrap
 
 import pytest
 
+import icsreg_builtin
 from support import ROOT
 
 HOOK = "import icsreg\n@icsreg.hookimpl\ndef icsreg_estimators({}):\n    {}\n"
@@ -28,7 +29,7 @@ BROKEN = {
 WORKING = {
     "alpha": HOOK.format("", "return {'twin': icsreg.get('var'), 'mcd': icsreg.get('kmat')}"),
     "beta": "import icsreg\nK = icsreg.get('kmat')\n"
-    + HOOK.format("", "return {'twin': K, 'solo': K}"),
+    + HOOK.format("", "return {'twin': K, 'solo': K, 'smcd': K}"),
 }
 
 
@@ -172,3 +173,16 @@ def test_the_huber_distribution(tmp_path):
 def test_a_checkout_named_icsreg_does_not_hide_the_package(tmp_path):
     (tmp_path / "icsreg" / "docs").mkdir(parents=True)
     assert result_of(tmp_path, "result = icsreg.ics(X).method") == "ICS:kmat:var"
+
+
+def test_a_later_built_in_gives_way_to_a_plugin(site):
+    code = "result = [icsreg.available()[name].provider for name in ('smcd', 'icsreg/smcd')], seen"
+    providers, seen = result_of(site, code)
+    assert providers == ["plugin-beta", "icsreg"]
+    assert not [message for _, message in seen if "smcd" in message]
+
+
+def test_only_the_first_releases_names_are_reserved():
+    released = json.loads((ROOT / "tests" / "release" / "f120f0a.json").read_text())["signatures"]
+    names = {key.split()[1] for key in released if key.startswith("estimator ")}
+    assert set(icsreg_builtin.RESERVED_NAMES) == names

@@ -166,3 +166,12 @@ def test_a_faulty_spread_is_named(value):
 
     with pytest.raises(icsreg.PluginError, match="faulty returned a spread"):
         icsreg.pp(X, "kmat", Faulty())
+
+
+def test_a_later_built_in_gives_way_to_register(register):
+    register("smcd", scaled)
+    assert icsreg.available()["smcd"].estimator is scaled
+    assert "icsreg/smcd" in icsreg.available()
+    assert repr(icsreg.screen(X, n_simulations=2)).startswith("icsreg/smcd ")
+    with pytest.raises(icsreg.PluginError, match="replace=True"):
+        icsreg.register("smcd", scaled)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import icsreg
 from icsreg import plot
-from support import two_groups
+from support import distances, two_groups
 
 X, LABELS = two_groups(200, 5)
 FRAME = pd.DataFrame(X, columns=["a", r"$\bad$", "_c", "d", "e"])
@@ -83,3 +83,26 @@ def test_weights_do_not_depend_on_units():
 def test_bad_arguments(call):
     with pytest.raises(icsreg.IcsregError):
         call()
+
+
+def test_the_plots_of_a_screening():
+    rows = np.random.default_rng(1).standard_normal((200, 2))
+    rows[:20] += 15
+    rows[20, 0], rows[21, 1] = np.inf, np.nan
+    data = pd.DataFrame(rows, index=[f"lot{i}" for i in range(200)])
+    found = icsreg.screen(data, "t2", n_simulations=4, nan_policy="omit")
+
+    ax = plot.distances(found)
+    assert ax.texts[0].get_text() == "lot20"
+    assert ax.lines[-1].get_ydata()[0] == found.cutoff
+    assert "flagged, off the scale (1)" in [text.get_text() for text in ax.get_legend().texts]
+
+    ax = plot.distance_distance(found, data)
+    drawn = np.vstack([line.get_xydata() for line in ax.lines if line.get_linestyle() == "None"])
+    complete = np.delete(np.arange(200), [20, 21])
+    classical = distances(rows[complete], rows[complete].mean(axis=0), np.cov(rows[complete].T))
+    drawn = drawn[~np.isnan(drawn[:, 0])]
+    expected = np.column_stack([classical, found.distances[complete]])
+    np.testing.assert_allclose(drawn[drawn[:, 0].argsort()], expected[classical.argsort()])
+    with pytest.raises(icsreg.DataError, match="table that was screened"):
+        plot.distance_distance(found, data[:50])

@@ -28,14 +28,18 @@ class Measured:
     influence: Influence | None  # None for new rows
     index: Any
     drivers: dict[int, str]  # the columns behind each row that a summary might name
+    ties: list[summary.Tie]
 
     @classmethod
     def of(cls, table: Table, model: Model, influence: Influence | None) -> Self:
         measures = _internal.map_rows(table.all_rows, model.ellipsoid.measure, 3)
-        drivers = {}
+        drivers, ties = {}, []
         if not _internal.is_dask(measures):
             drivers = summary.drivers(table.all_rows, measures, model, influence)
-        return cls(measures=measures, influence=influence, index=table.index, drivers=drivers)
+            ties = summary.ties(table.all_rows, model) if influence else []
+        return cls(
+            measures=measures, influence=influence, index=table.index, drivers=drivers, ties=ties
+        )
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -114,13 +118,10 @@ class Screening:
             "row" (the label, or else the position), "distance", "p_value", "flagged" and
             "n_missing".
         """
-        n = self.distances.shape[0]
-        if self.index is not None:
-            rows = self.index.to_numpy()
-        elif _internal.is_dask(self.distances):
-            rows = np.cumsum(np.ones_like(self.distances, dtype=np.intp)) - 1  # lazily
+        if self.index is None:
+            rows = np.arange(self.distances.shape[0], like=self.distances)
         else:
-            rows = np.arange(n)
+            rows = self.index.to_numpy()
         return {
             "row": rows,
             "distance": self.distances,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -10,15 +11,17 @@ from numpy.typing import NDArray
 
 from icsreg._analysis.screening.laws import Influence
 from icsreg._analysis.screening.model import Model
-from icsreg._data import Report
-from icsreg._errors import counted
-from icsreg.linalg import Matrix, Rows, Vector, _internal
+from icsreg._data import Report, printable
+from icsreg._errors import counted, listing
+from icsreg.linalg import Matrix, Rows, Vector, _internal, sample_rows
 
 if TYPE_CHECKING:
     from icsreg._analysis.screening.result import Measured, Screening
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 10, 3
 _LEAST_SHARE = 0.1  # a column with less of a row's distance does not drive it
+_TIE_ROWS = 2_000
+_LEAST_COMMON_SHARE = 0.02  # rarer values are odd by anyone's standard
 _NEAR_NORMAL_DF = 100
 _BOUNDS = {
     "row": "for each row",
@@ -56,7 +59,7 @@ def drivers(X: Rows, measures: Matrix, model: Model, influence: Influence | None
 
 
 def _in_words(parts: Vector, above: NDArray[np.bool_], model: Model) -> str:
-    names = model.names or [f"x{j}" for j in range(len(parts))]
+    names = _names(model)
     if len(endless := np.flatnonzero(parts == np.inf)):
         more = ", ..." if len(endless) > _COLUMNS_SHOWN else ""
         return f"{', '.join(names[j] for j in endless[:_COLUMNS_SHOWN])}{more}: out of bounds"
@@ -65,6 +68,32 @@ def _in_words(parts: Vector, above: NDArray[np.bool_], model: Model) -> str:
     first, *others = np.argsort(-shares, kind="stable")[:_COLUMNS_SHOWN]
     shown = [first, *(j for j in others if shares[j] >= _LEAST_SHARE)]
     return ", ".join(f"{names[j]} {'high' if above[j] else 'low'} {shares[j]:.0%}" for j in shown)
+
+
+@attrs.frozen
+class Tie:
+    """A column with one value in most rows, and what any other typically adds to a distance."""
+
+    name: str
+    part: float
+
+
+def ties(X: Rows, model: Model) -> list[Tie]:
+    rows = sample_rows(X, _TIE_ROWS)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if not len(rows):
+        return []
+    others = rows != np.sort(rows, axis=0)[len(rows) // 2]
+    shares = others.mean(axis=0)
+    tied = np.flatnonzero((shares < 0.5) & (shares > _LEAST_COMMON_SHARE)).tolist()
+    if not tied:
+        return []
+    parts = model.ellipsoid.contributions(rows)
+    return [Tie(_names(model)[j], float(np.median(parts[others[:, j], j]))) for j in tied]
+
+
+def _names(model: Model) -> Sequence[str]:
+    return model.names or [f"x{j}" for j in range(len(model.ellipsoid.location))]
 
 
 def describe_fit(model: Model) -> str:
@@ -118,6 +147,12 @@ def _caveats(found: Screening, measured: Measured) -> list[str]:
             found.distances == np.inf
         ),
     }
-    return [
+    notes = [
         f"{kind}: {counted(int(rows.sum()), 'row')}." for kind, rows in counts.items() if rows.any()
     ]
+    if names := [printable(tie.name) for tie in measured.ties if tie.part > found.cutoff]:
+        notes.append(
+            f"Most rows share one value in {listing('column', names)}, and any other tends to "
+            "get its row flagged. Where those values are ordinary, leave the column out."
+        )
+    return notes

@@ -1,0 +1,118 @@
+import itertools
+
+import dask.array as da
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.linalg import eigvalsh
+from scipy.stats import chi2
+
+import icsreg
+from icsreg.testing import affine_maps
+from support import covariance_about, logdet, mismatch, normal, tied, two_groups
+
+
+def assert_alike(S, T, factor):
+    ratios = eigvalsh(S, T)
+    assert 1 / factor < ratios.min()
+    assert ratios.max() < factor
+
+
+@pytest.mark.parametrize("imposed", [False, True])
+@pytest.mark.parametrize(("n", "p"), [(12, 1), (12, 2), (16, 3)])
+@pytest.mark.parametrize("dummy", [False, True])
+def test_it_is_the_optimum_over_all_subsets(n, p, imposed, dummy):
+    X, h = normal(n, p), 3 * n // 4
+    if dummy:
+        X[:, -1] = np.arange(n) < 2
+    loc = np.zeros(p) if imposed else None
+    c = 0.75 / chi2.cdf(chi2.ppf(0.75, p), p + 2)
+    matrices = [
+        0.99 * c * covariance_about(X[list(rows)], loc)[0] + 0.01 * covariance_about(X, loc)[0]
+        for rows in itertools.combinations(range(n), h)
+    ]
+    assert mismatch(icsreg.scatter(X, "smcd", loc)[0], min(matrices, key=logdet)) < 1e-9
+
+
+def test_it_is_the_covariance_of_normal_data():
+    assert mismatch(icsreg.scatter(normal(40_000, 3), "smcd")[0], np.eye(3)) < 0.06
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        tied(60),
+        tied(25_000),
+        tied(500)[:, [4]],
+        np.eye(30)[:, :29],
+        np.vstack([np.zeros((200, 3)), np.eye(3)]),
+        np.column_stack([normal(40_000, 1), np.arange(40_000) == 31_234]),
+    ],
+    ids=["small", "large", "zeros", "one-hot", "one point", "one 1 in 40,000"],
+)
+@pytest.mark.parametrize("loc", [None, "mean"])
+def test_ties_keep_at_least_the_share_of_the_target(X, loc):
+    S, _ = icsreg.scatter(X, "smcd", loc)
+    assert eigvalsh(S, covariance_about(X)[0]).min() > 0.01 * (1 - 1e-6)
+
+
+@given(st.integers(0, 99), affine_maps(5, max_condition=1e3), st.sampled_from([None, "mean"]))
+def test_it_is_equivariant_on_ties(seed, affine_map, loc):
+    (A, b), X = affine_map, tied(150, seed)
+    S, _ = icsreg.scatter(X, "smcd", loc)
+    assert mismatch(icsreg.scatter(X @ A.T + b, "smcd", loc)[0], A @ S @ A.T) < 1e-6
+
+
+@pytest.mark.parametrize("value", [-999, 1e12, 9.97e36, 1.7e308])
+@pytest.mark.parametrize("columns", [[0], [-1], slice(None)], ids=["other", "dummy", "all"])
+@pytest.mark.parametrize(("n", "p", "ones"), [(100, 20, 0.3), (1_000, 3, 0.05), (500, 1, 0.3)])
+def test_a_fifth_of_wild_rows_beside_a_dummy(n, p, ones, columns, value):
+    X = normal(n, p)
+    X[:, -1] = np.random.default_rng(1).random(n) < ones
+    others = icsreg.scatter(X[n // 5 :], "smcd")[0]
+    X[: n // 5, columns] = value
+    assert_alike(icsreg.scatter(X, "smcd")[0], others, 1.001)
+
+
+def test_wild_rows_do_not_get_in_for_the_sake_of_rare_dummies():
+    X = (np.random.default_rng(0).random((1_000, 25)) < 0.012).astype(float)
+    X[:, 0] = normal(1_000, 1)[:, 0]
+    X[:150, 0] = -999
+    assert icsreg.scatter(X, "smcd")[0][0, 0] < 3
+
+
+@pytest.mark.parametrize("p", [1, 3])
+def test_a_chain_of_ever_wilder_rows_has_a_bounded_part(p):
+    def variance(farthest):
+        X = normal(1_000, p)
+        X[:200, 0] = np.geomspace(3, farthest, 200)
+        return icsreg.scatter(X, "smcd")[0][0, 0]
+
+    assert max(variance(1e12), variance(1e30)) < 500
+
+
+def test_on_dask():
+    X = tied(45_000)
+    X[:9_000, 0] = 1e12
+    S, _ = icsreg.scatter(da.from_array(X, chunks=((0, 9_000, 36_000), (5,))), "smcd")
+    assert mismatch(S, icsreg.scatter(X, "smcd")[0]) < 1e-6
+    assert S[0, 0] < 3
+
+
+@pytest.mark.parametrize("method", ["ICS:var:smcd:mean", "PP:var:smcd:mean"])
+def test_it_carries_the_papers_method_to_tied_tables(method):
+    X, labels = two_groups(600, 3)
+    X[:, 2] = X[:, 2] > 1.3
+    assert abs(np.corrcoef(X @ icsreg.fit(X, method).direction, labels)[0, 1]) > 0.85
+
+
+@pytest.mark.parametrize("loc", [None, np.zeros(3)])
+def test_spread_with_ties_and_wild_values(loc):
+    Z = tied(200)[:, [0, 1, 4]]
+    Z[:30, 0] = 1e12
+    smcd = icsreg.get("smcd")
+    lazy = [da.from_array(Z[:, [j]]) for j in range(3)]  # which takes the multivariate path
+    expected = [smcd.scatter(z, None if loc is None else [0])[0].item() for z in lazy]
+    assert_allclose(smcd.spread(Z, loc), expected, rtol=1e-6)
