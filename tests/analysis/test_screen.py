@@ -73,9 +73,10 @@ def test_spikes_on_both_sides():
     assert np.flatnonzero(screen(rows, control="table").flagged).tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("p", [10, 30])
-def test_a_fifth_of_the_rows_moved(p):
-    rows = normal(1_000, p, seed=1)
+def test_a_fifth_of_the_rows_moved(p, seed):
+    rows = normal(1_000, p, seed)
     rows[:200] += 12 / np.sqrt(p)
     flagged = screen(rows, n_simulations=3).flagged
     assert flagged[:200].all()

@@ -14,8 +14,8 @@ from harness import print_table, size
 
 ROOT = Path(__file__).parents[2]
 REAL = ROOT.parent / "shared" / "real"
-# Sizes, with enough tables of each that about 30 rows or more are expected at level 0.001.
-TABLES = {(30, 2): 1_200, (50, 5): 700, (100, 25): 300, (200, 20): 300, (5_000, 10): 150}
+# Sizes, and the number of tables of each. 500 fix a chance of 5% to about one point.
+TABLES = {(30, 2): 1_500, (50, 5): 1_000, (100, 25): 400, (200, 20): 800, (5_000, 10): 300}
 
 
 def _huber():

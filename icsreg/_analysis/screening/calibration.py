@@ -21,7 +21,7 @@ _SMALL_TABLE_ROWS, _MOST_FITS, _FEW_COLUMNS = 12_000, 300, 5
 # On a long one the fits are alike, and the rows must only fix the tail's quantiles.
 _LONG_TABLE_ROWS, _ENOUGH_FITS = 30_000, 40
 _WIDE = 30  # past this many columns a fit is dear, and its eigenvalues average themselves
-_NO_SEARCH_FACTOR = 3  # an estimator that is no search costs little, so buy more accuracy
+_NO_SEARCH_FACTOR = 4  # an estimator that is no search costs little, so buy more accuracy
 _FEWEST_FITS = 2
 # A longer table has the same law, within the error of the simulation.
 _MOST_ROWS, _MOST_ROWS_PER_COLUMN = 50_000, 200
@@ -35,7 +35,7 @@ _LEAST_DF = 0.5  # the covariance of p + 1 rows has 1
 _DIRECTIONS, _BINS = 200_000, 400  # leave less error than the fits do
 # Denser near a quarter and a half, where a trimming estimator's subset ends.
 _FITTED_LEVELS = np.array([0.99, 0.9, 0.75, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.1, 0.05, 0.025, 0.01])
-_ROWS_BEYOND, _RAREST_FITTED_LEVEL = 100, 1e-3  # 100 rows fix a level to a tenth
+_ROWS_BEYOND, _RAREST_FITTED_LEVEL = 200, 1e-3  # so many rows fix a level to 7%
 _FAR = 1e4  # standard deviations: even among 50,000 rows, this one all but reaches any ceiling
 
 _REMEMBERED = 256

@@ -9,7 +9,7 @@ from icsreg.linalg._frame import squared_lengths
 from icsreg.linalg._rows import Matrix
 from icsreg.linalg._search import tuning
 from icsreg.linalg._search.pool import Pool, invert
-from icsreg.linalg._search.ranking import Mask, kth_least, mark_least
+from icsreg.linalg._search.ranking import Mask, kth_least, leaders, mark_least
 
 
 def random_subsets(n: int, size: int, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
@@ -64,7 +64,21 @@ def guided_subsets(pool: Pool) -> Mask:
     scores -= scores.min(axis=1, keepdims=True) - 1
     medians = (kth_least(scores, (pool.size + 1) // 2) + kth_least(scores, pool.size // 2 + 1)) / 2
     off_middle = 1 + np.abs(scores - medians)
-    return mark_least(np.vstack([squared_lengths(white), scores, -scores, off_middle]), pool.h)
+    subsets = mark_least(np.vstack([squared_lengths(white), scores, -scores, off_middle]), pool.h)
+    if pool.h < tuning.LARGE_SUBSET_SHARE * pool.size or pool.p < tuning.MANY_COLUMNS:
+        return subsets
+    return np.vstack([subsets, _splits(white, subsets, pool.h)])
+
+
+def _splits(white: Matrix, subsets: Mask, h: int) -> Mask:
+    """The h rows whose mean lies farthest from the others', by 2-means with fixed sizes."""
+    ends = white[:, : tuning.SPLIT_STARTS].T
+    directions = np.vstack([ends, -(subsets @ white.T)])
+    for _ in range(tuning.SPLIT_STEPS):
+        scores = directions @ white
+        chosen = mark_least(scores - scores.min(axis=1, keepdims=True) + 1, h)
+        directions = -(chosen @ white.T) / h
+    return chosen[leaders(-np.vecdot(directions, directions), tuning.SPLITS_KEPT)]
 
 
 def _non_normal_directions(white: Matrix) -> Matrix:

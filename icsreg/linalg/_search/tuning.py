@@ -47,6 +47,11 @@ STARTS_PER_SURVIVOR, FEWEST_SURVIVORS = 5, 10
 # The last steps cost cells times finalists, so a budget of cells sets their number.
 FINALIST_CELLS = 200_000
 FINALISTS_BESIDES, STARTS_PER_FINALIST = 4, 8  # more than that are mostly copies of the best
+# A rough direction finds a clean half, but three quarters of the rows need an exact one. Below
+# these, random starts or the rough directions are enough.
+LARGE_SUBSET_SHARE, MANY_COLUMNS = 0.7, 8
+SPLIT_STARTS = 40  # rows to aim at: several of them belong to any group worth finding
+SPLIT_STEPS, SPLITS_KEPT = 8, 3  # a true split has settled by then, and leads the others
 FEWEST_SHORTLISTED = 3  # the middle pool can misjudge which of two near optima is the better
 
 
