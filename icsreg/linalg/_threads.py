@@ -2,6 +2,7 @@
 
 import contextvars
 import functools
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
-# BLAS's thread count is global, so only one caller at a time may borrow it.
+# BLAS's thread count may be global, so only one caller at a time may borrow it.
 _borrowed = threading.Lock()
 
 
@@ -21,6 +22,26 @@ def _blas() -> Any:
     return threadpoolctl.ThreadpoolController().select(user_api="blas")
 
 
+def _thread_counts() -> list[int]:
+    return [library.num_threads or 1 for library in _blas().lib_controllers]
+
+
+def _cores() -> int:
+    """For a BLAS that threadpoolctl cannot see, such as Apple's Accelerate."""
+    for variable in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"):
+        if (value := os.environ.get(variable, "")).isdecimal() and int(value) > 0:
+            return int(value)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _limit_this_thread() -> None:
+    """With MKL or OpenMP, the caller's limit is its own. A worker's ends with the worker."""
+    for library in _blas().lib_controllers:
+        library.set_num_threads(1)
+
+
 @contextmanager
 def _blas_threads() -> Iterator[int]:
     """Take BLAS's threads: on thin blocks they are idle or in each other's way."""
@@ -28,9 +49,15 @@ def _blas_threads() -> Iterator[int]:
         yield 1
         return
     try:
-        count = min((library.num_threads for library in _blas().lib_controllers), default=1)
+        allowed = _thread_counts()
         with _blas().limit(limits=1):
-            yield count
+            if not allowed:
+                yield _cores()
+            elif max(_thread_counts()) > 1:
+                # From threadpoolctl 3.8, only the thread that first limited OpenBLAS can do so.
+                yield 1
+            else:
+                yield min(allowed)
     finally:
         _borrowed.release()
 
@@ -46,5 +73,5 @@ def thread_map(func: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
             return [func(task) for task in tasks]
         # The context carries the caller's numpy.errstate into the workers.
         context = contextvars.copy_context()
-        with ThreadPoolExecutor(count) as pool:
+        with ThreadPoolExecutor(count, initializer=_limit_this_thread) as pool:
             return list(pool.map(lambda task: context.copy().run(func, task), tasks))
