@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from icsreg._errors import OptionError, require_choice, require_count
-from icsreg.linalg import Matrix, Vector
+from icsreg.linalg import Matrix, Vector, _internal
 
 __all__ = ["Mixture", "constrained_mve", "negative_kurtosis_range"]
 
@@ -159,7 +159,7 @@ class Mixture:
         n: int,
         *,
         coordinates: _Coordinates = "total",
-        random_state: int | np.random.Generator | None = 0,
+        random_state: _internal.Seed = 0,
     ) -> tuple[Matrix, NDArray[np.int64]]:
         """Draw rows.
 
@@ -169,7 +169,7 @@ class Mixture:
             How many.
         coordinates : {"total", "within"}, default "total"
             Whether the mixture or each group has covariance I.
-        random_state : int, numpy.random.Generator or None, default 0
+        random_state : int, Generator, RandomState or None, default 0
             The seed. None takes a fresh one.
 
         Returns
@@ -180,7 +180,7 @@ class Mixture:
             Each one's group, +1 or -1.
         """
         require_count("n", n)
-        rng = np.random.default_rng(random_state)
+        rng = _internal.generator(random_state)
         s = np.where(rng.random(n) < self.q, 1, -1)
         X = rng.standard_normal((n, self.p))
         X[:, 0] = self._stretch(coordinates) * (self.delta * s + X[:, 0] / self._c1)

@@ -1,7 +1,7 @@
 """What reads a fit or repeats it: selection, outliers, screening, comparison and simulation."""
 
 from icsreg._analysis.comparison import Comparison, compare
-from icsreg._analysis.ics_outliers import Outliers, farthest_first, ics_distances, outliers
+from icsreg._analysis.ics_outliers import Outliers, farthest_first, outliers
 from icsreg._analysis.screening import (
     DEFAULT_ESTIMATOR,
     Control,
@@ -24,7 +24,6 @@ __all__ = [
     "Tails",
     "compare",
     "farthest_first",
-    "ics_distances",
     "outliers",
     "screen",
     "select",

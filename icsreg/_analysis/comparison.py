@@ -9,7 +9,17 @@ import attrs
 import numpy as np
 
 from icsreg._data import NanPolicy, Report, read_labels, separation
-from icsreg._engine import Fit, Pair, Workspace, fit_ics, fit_pp, frozen_array, parse, score_moments
+from icsreg._engine import (
+    Fit,
+    Pair,
+    Result,
+    Workspace,
+    fit_ics,
+    fit_pp,
+    frozen_array,
+    parse,
+    score_moments,
+)
 from icsreg._errors import OptionError
 from icsreg._estimators import require_in_memory
 from icsreg.linalg import Matrix, Vector
@@ -18,7 +28,7 @@ _STYLES = {"kappa": ".4g", "location_gap": ".3f", "separation": ".3f"}
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
-class Comparison:
+class Comparison(Result):
     """Several methods side by side, as `compare` returns them. It prints as a table.
 
     Attributes
@@ -114,7 +124,9 @@ def compare(
         if kind == "PP":
             require_in_memory(X, "Projection pursuit")
     space = Workspace(X, nan_policy, whiten=True)
-    codes = None if labels is None else read_labels(labels, space.table.all_rows.shape[0])[0]
+    codes = None
+    if labels is not None:
+        codes, _ = read_labels(labels, space.table.all_rows.shape[0], space.table.index)
     fits = tuple(
         fit_ics(space, pair) if kind == "ICS" else fit_pp(space, pair) for kind, pair in plans
     )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from icsreg._analysis.selection import select
 from icsreg._analysis.simulation import Seed, normal_fits
 from icsreg._data import NanPolicy
-from icsreg._engine import DEFAULT_S1, DEFAULT_S2, ICSFit, Location, frozen_array, ics
+from icsreg._engine import DEFAULT_S1, DEFAULT_S2, ICSFit, Location, Result, frozen_array, ics
 from icsreg._errors import (
     counted,
     listing,
@@ -32,7 +32,7 @@ _LEVEL_RATIO = 20  # between the two levels that show the tail's shape
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
-class Outliers:
+class Outliers(Result):
     """What `outliers` found. It prints as a summary.
 
     Attributes
@@ -93,7 +93,7 @@ def farthest_first(distances: Vector, flagged: NDArray[np.bool_]) -> NDArray[np.
     return rows[np.argsort(-distances[rows], kind="stable")]
 
 
-def ics_distances(scores: Matrix, components: NDArray[np.intp]) -> Vector:
+def _distances(scores: Matrix, components: NDArray[np.intp]) -> Vector:
     """NaN where a row has no scores."""
     with np.errstate(over="ignore"):
         return np.where(
@@ -156,10 +156,10 @@ def outliers(
         0.975 and 1 - 1/n it is the quantile of all the samples together, continued into the tail.
     n_simulations : int, optional
         The number of those. By default they hold 250,000 rows, and number from 10 to 1,000.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     progress : bool, default True
-        Whether simulations that last over two seconds show a bar.
+        Whether simulations that last over two seconds show a bar, in a terminal or a notebook.
     nan_policy : {"raise", "omit"}, default "raise"
         Whether a missing or infinite value is an error, or leaves its row out of the fit.
 
@@ -204,9 +204,9 @@ def outliers(
             max(_SIMULATED_ROWS // fit.n_rows, _FEWEST_SIMULATIONS), _MOST_SIMULATIONS
         )
         null = normal_fits(fit, count, random_state, progress)
-        samples = (ics_distances(each.scores, kept) for each in null)
+        samples = (_distances(each.scores, kept) for each in null)
         cutoff = _cutoff(samples, fit.n_rows, len(kept), quantile)
-    distances = ics_distances(fit.scores, kept)
+    distances = _distances(fit.scores, kept)
     return Outliers(
         fit=fit, components=kept, distances=distances, cutoff=cutoff, flagged=distances > cutoff
     )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from icsreg._analysis.dip import dip_p_value
 from icsreg._analysis.simulation import Seed, normal_fits
 from icsreg._data import read_labels, separation
-from icsreg._engine import ICSFit
+from icsreg._engine import ICSFit, index_of
 from icsreg._errors import (
     DataError,
     OptionError,
@@ -68,7 +68,7 @@ def _separation(
     if labels is None:
         raise OptionError("The rule 'separation' needs labels, one for each row.")
     scores = in_memory(fit.scores, "The rule 'separation'")
-    codes, groups = read_labels(labels, len(scores))
+    codes, groups = read_labels(labels, len(scores), index_of(fit))
     choices = _from_the_ends(len(fit.kappa), _count(fit, n_components, len(groups) - 1))
     return max(choices, key=lambda kept: separation(scores[:, kept], codes))
 
@@ -188,10 +188,10 @@ def select(fit: ICSFit, rule: str = "median", **options: Any) -> NDArray[np.intp
         The first is D'Agostino's.
     n_simulations : int, default 1_000
         The number of normal samples.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     progress : bool, default True
-        Whether simulations that last over two seconds show a bar.
+        Whether simulations that last over two seconds show a bar, in a terminal or a notebook.
 
     References
     ----------

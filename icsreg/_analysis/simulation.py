@@ -1,32 +1,26 @@
 """Normal samples. The estimators are equivariant, so standard ones stand for all normal data."""
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 
+from icsreg._data import with_progress
 from icsreg._engine import ICSFit, Workspace, fit_ics, pair_of
 from icsreg._errors import require_count
-from icsreg.linalg import Matrix
+from icsreg.linalg import Matrix, _internal
 
-Seed = int | np.random.Generator | None
-
-_QUIET_SECONDS = 2  # a shorter wait needs no bar
+Seed: TypeAlias = _internal.Seed
 
 
 def normal_samples(
     shape: tuple[int, int], count: int, random_state: Seed, progress: bool
 ) -> Iterator[Matrix]:
     require_count("n_simulations", count)
-    rng = np.random.default_rng(random_state)
+    rng = _internal.generator(random_state)
     samples = (rng.standard_normal(shape) for _ in range(count))
-    if not progress:
-        return samples
-    from tqdm import tqdm
-
-    return iter(
-        tqdm(samples, "simulations", count, leave=False, delay=_QUIET_SECONDS, mininterval=1)
-    )
+    return with_progress(samples, "simulations", count) if progress else samples
 
 
 def normal_fits(fit: ICSFit, count: int, random_state: Seed, progress: bool) -> Iterator[ICSFit]:

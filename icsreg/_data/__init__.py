@@ -1,8 +1,9 @@
 """What people pass, as checked rows, names and labels; why some data fail; tables to print."""
 
-from icsreg._data.convert import Names
+from icsreg._data.convert import Names, row_labels, unwrapped
 from icsreg._data.diagnosis import exact_fit, is_remote, rank_defect, unrepresentable
-from icsreg._data.labels import Codes, read_labels, separation, threshold_accuracy
+from icsreg._data.labels import Codes, label_list, read_labels, separation, threshold_accuracy
+from icsreg._data.progress import with_progress
 from icsreg._data.report import Report, printable
 from icsreg._data.table import NanPolicy, Table, incomplete, read_table, read_vectors
 
@@ -15,12 +16,16 @@ __all__ = [
     "exact_fit",
     "incomplete",
     "is_remote",
+    "label_list",
     "printable",
     "rank_defect",
     "read_labels",
     "read_table",
     "read_vectors",
+    "row_labels",
     "separation",
     "threshold_accuracy",
     "unrepresentable",
+    "unwrapped",
+    "with_progress",
 ]

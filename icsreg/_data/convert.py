@@ -1,9 +1,11 @@
-"""Turn what people pass as a table into float64 rows and column names."""
+"""Turn what people pass as a table into float64 rows, keeping what it knows about itself."""
 
 import numbers
+import sys
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from icsreg._errors import DataError, column_listing, listing
@@ -12,35 +14,17 @@ from icsreg.linalg import Matrix, Rows, Vector, _internal
 Names = tuple[str, ...] | None
 
 
-def convert(X: Any, wanted: Names = None) -> tuple[Rows, Names]:
-    """Rows with NaN where an entry is missing. Named columns are picked by `wanted`."""
-    if _internal.is_dask(X):
-        return _from_dask(X), None
-    if hasattr(X, "toarray"):
-        raise DataError("X is sparse, and a scatter matrix needs dense rows. Pass X.toarray().")
-    if hasattr(type(X), "columns") or hasattr(type(X), "to_frame"):
-        return _from_frame(X, wanted)
-    try:
-        array = np.asanyarray(X)
-    except ValueError:
-        raise DataError("The rows of X differ in length. Give each the same columns.") from None
-    if array.ndim == 0:
-        raise DataError(
-            f"X is of type {type(X).__name__}. Pass an array, a list of rows or a data frame."
-        )
-    if array.dtype.names:
-        names = _pick(array.dtype.names, wanted)
-        return _from_columns([array[name] for name in names], names), names
-    array = _two_dimensional(array)
-    if array.dtype.kind not in "biuf":
-        # One word in a list turns every entry into text, so look at the entries as they came.
-        cells = array if isinstance(X, np.ndarray) else np.array(X, object).reshape(array.shape)
-        return _from_columns(list(cells.T), None), None
-    if isinstance(array, np.ma.MaskedArray):
-        return np.ma.filled(array.astype(float), np.nan), None
-    if isinstance(array, np.memmap) and array.dtype != np.float64 and array.shape[1] > 1:
-        return _internal.LazyRows(array, np.asarray, (array.shape[0], array.shape[1])), None
-    return np.asarray(array, dtype=float), None
+@attrs.frozen(eq=False)
+class Converted:
+    rows: Rows  # NaN where an entry is missing
+    names: Names
+    precision: Vector | float  # the relative rounding of each column as it was stored
+
+
+def unwrapped(X: Any) -> Any:
+    """The Dask array inside a labelled one, such as xarray's, which `asarray` would gather."""
+    inner = getattr(X, "data", None) if hasattr(type(X), "__dask_graph__") else None
+    return inner if _internal.is_dask(inner) else X
 
 
 def row_labels(X: Any) -> Any:
@@ -49,22 +33,56 @@ def row_labels(X: Any) -> Any:
     return index if hasattr(index, "nlevels") else None
 
 
-def precision(X: Any, names: Names) -> Vector | float:
-    """The relative rounding of each column as it was stored, for judging linear dependence."""
-    if names and not isinstance(X, np.ndarray) and hasattr(type(X), "dtypes"):
-        stored = dict(
-            zip(
-                map(str, getattr(X, "columns", names)),
-                np.atleast_1d(np.array(X.dtypes, object)),
-                strict=True,
-            )
+def convert(X: Any, wanted: Names = None) -> Converted:
+    """Named columns are picked by `wanted`."""
+    X = unwrapped(X)
+    if _internal.is_dask(X):
+        return _from_dask(X)
+    if hasattr(X, "toarray"):
+        raise DataError("X is sparse, and a scatter matrix needs dense rows. Pass X.toarray().")
+    if hasattr(type(X), "columns") or hasattr(type(X), "to_frame"):
+        return _from_frame(X, wanted)
+    array = _as_array(X)
+    if array.dtype.names:
+        names = _pick(array.dtype.names, wanted)
+        return _from_columns([array[name] for name in names], names)
+    array = _two_dimensional(array)
+    if array.dtype.kind not in "biuf":
+        if not isinstance(X, np.ndarray) and array.dtype != object:
+            # One word in a list turns every entry into text, so look at the entries as they came.
+            array = np.array(X, object).reshape(array.shape)
+        return _from_columns(list(array.T), None)
+    if isinstance(array, np.memmap) and array.dtype != np.float64 and array.shape[1] > 1:
+        rows: Rows = _internal.LazyRows(array, np.asarray, (array.shape[0], array.shape[1]))
+    else:
+        rows = _as_float(array)
+    return Converted(rows, None, _epsilon(array.dtype))
+
+
+def _as_array(X: Any) -> Any:
+    has_masks = isinstance(X, list | tuple) and any(map(np.ma.isMaskedArray, X))
+    try:
+        array = np.ma.stack(X) if has_masks else np.asanyarray(X)
+    except ValueError:
+        raise DataError("The rows of X differ in length. Give each the same columns.") from None
+    except TypeError:
+        array = None
+    if array is None or array.ndim == 0:
+        raise DataError(
+            f"X is of type {type(X).__name__}. Pass an array, a list of rows or a data frame."
         )
-        return np.array([_epsilon(stored[name]) for name in names])
-    return _epsilon(getattr(X, "dtype", None))
+    return array
 
 
-def _epsilon(dtype: object) -> float:
-    return float(np.finfo(np.float32 if str(dtype).lower() == "float32" else float).eps)
+def _as_float(array: Any) -> Matrix:
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.ma.filled(array.astype(float), np.nan)
+    return np.asarray(array, dtype=float)
+
+
+def _epsilon(kind: Any) -> float:
+    dtype = np.dtype(kind)
+    return float(np.finfo(dtype if dtype.kind == "f" and dtype.itemsize < 8 else float).eps)
 
 
 def _two_dimensional(array: Any) -> Any:
@@ -76,16 +94,18 @@ def _two_dimensional(array: Any) -> Any:
     return array[:, None] if array.ndim == 1 else array
 
 
-def _from_dask(X: Any) -> Rows:
+def _from_dask(X: Any) -> Converted:
     X = _two_dimensional(X)
     if X.dtype.kind not in "biuf":
         raise DataError(f"The Dask array holds {X.dtype}, not real numbers. Convert it first.")
+    precision = _epsilon(X.dtype)
     if np.isnan(X.shape).any():
         X = X.copy().compute_chunk_sizes()
+    # Any chunk may be masked, whatever the array says of itself.
+    X = X.map_blocks(_as_float, meta=np.empty((0, 0)))
     if X.numblocks[1] > 1:
         X = X.rechunk({1: -1})
-    rows: Rows = X.astype(float)
-    return rows
+    return Converted(X, None, precision)
 
 
 def _pick(names: Sequence[str], wanted: Names) -> tuple[str, ...]:
@@ -101,16 +121,18 @@ def _pick(names: Sequence[str], wanted: Names) -> tuple[str, ...]:
     return wanted or tuple(names)
 
 
-def _from_frame(X: Any, wanted: Names) -> tuple[Matrix, Names]:
+def _from_frame(X: Any, wanted: Names) -> Converted:
     import narwhals as nw
 
     native = X if hasattr(type(X), "columns") else X.to_frame()
     if hasattr(native, "set_axis") and native.columns.nlevels > 1:  # narwhals needs flat names
         native = native.set_axis([str(label) for label in native.columns], axis=1)
+    if (arrow := sys.modules.get("pyarrow")) and isinstance(native, arrow.RecordBatch):
+        native = arrow.Table.from_batches([native])
     try:
         frame = nw.from_native(native, eager_only=True)
     except nw.exceptions.DuplicateError:
-        _pick([str(label) for label in native.columns], None)
+        _pick([str(label) for label in getattr(native, "column_names", native.columns)], None)
         raise
     except TypeError:
         raise DataError(
@@ -119,46 +141,68 @@ def _from_frame(X: Any, wanted: Names) -> tuple[Matrix, Names]:
         ) from None
     labels = {str(label): label for label in frame.columns}
     names = _pick([str(label) for label in frame.columns], wanted)
-    columns = []
-    for name in names:
-        series = frame.get_column(labels[name])
-        if series.dtype.is_numeric() or series.dtype == nw.Boolean:
-            columns.append(series.cast(nw.Float64).to_numpy())
-        elif series.dtype in (nw.Object, nw.Unknown, nw.String):
-            columns.append(np.ma.array(series.to_numpy(), mask=series.is_null().to_numpy()))
-        else:
-            columns.append(np.empty(len(series), str))
-    return _from_columns(columns, names), names
+    return _from_columns([_from_series(frame.get_column(labels[name])) for name in names], names)
+
+
+def _from_series(series: Any) -> Any:
+    """A narwhals series as an array of its own precision, with NaN or a mask at each null."""
+    import narwhals as nw
+
+    if series.dtype in (nw.Object, nw.Unknown, nw.String):
+        return np.ma.array(series.to_numpy(), mask=series.is_null().to_numpy())
+    if not (series.dtype.is_numeric() or series.dtype == nw.Boolean):
+        return np.empty(len(series), str)
+    try:
+        values = series.cast(nw.Float64).to_numpy()
+    except ValueError:  # Arrow will not round an integer above 2**53
+        return np.ma.array(series.fill_null(0).to_numpy(), mask=series.is_null().to_numpy())
+    stored = {"Float16": np.float16, "Float32": np.float32}.get(str(series.dtype), float)
+    return values.astype(stored, copy=False)
+
+
+def _is_null_type(kind: type) -> bool:
+    pandas = sys.modules.get("pandas")
+    return kind is type(None) or (pandas is not None and kind is type(pandas.NA))
 
 
 def _is_real_type(kind: type) -> bool:
     if issubclass(kind, np.generic):
         return np.dtype(kind).kind in "biuf"
     # Decimal is a Number, but neither Real nor Complex.
-    return kind is type(None) or (kind is not complex and issubclass(kind, numbers.Number))
+    return kind is not complex and issubclass(kind, numbers.Number)
 
 
-def _is_real(column: Any) -> bool:
-    if column.ndim != 1 or column.dtype != object:
-        return column.ndim == 1 and column.dtype.kind in "biuf"
-    return all(map(_is_real_type, set(map(type, np.ma.compressed(column)))))
+def _values(column: Any) -> tuple[Any, set[type]]:
+    """The column with its nulls masked, and the types of its other entries."""
+    if column.dtype != object:
+        return column, {column.dtype.type}
+    kinds = set(map(type, np.ma.compressed(column)))
+    if nulls := set(filter(_is_null_type, kinds)):
+        column = np.ma.array(column, mask=[type(cell) in nulls for cell in np.ma.getdata(column)])
+    return column, kinds - nulls
 
 
-def _from_columns(columns: list[Any], names: Names) -> Matrix:
+def _from_columns(columns: list[Any], names: Names) -> Converted:
     if not columns:
         raise DataError("X has no columns. Pass at least one.")
-    if refused := [j for j, column in enumerate(columns) if not _is_real(column)]:
-        raise DataError(
-            f"Text, dates, categories and complex numbers cannot be analysed, and X has them in "
-            f"{column_listing(refused, names)}. Drop those columns, or convert them to numbers."
-        )
-    out = np.full((len(columns[0]), len(columns)), np.nan)
-    for j, column in enumerate(columns):
+    rows = np.full((len(columns[0]), len(columns)), np.nan)
+    precision = np.full(len(columns), _epsilon(float))
+    refused = []
+    for j, (column, kinds) in enumerate(map(_values, columns)):
+        if column.ndim != 1 or not all(map(_is_real_type, kinds)):
+            refused.append(j)
+            continue
         present = ~np.ma.getmaskarray(column)
         try:
-            out[present, j] = np.ma.getdata(column)[present]
+            rows[present, j] = np.ma.getdata(column)[present]
         except OverflowError:
             raise DataError(
                 f"X has a number beyond float64 in {column_listing([j], names)}. Rescale it."
             ) from None
-    return out
+        precision[j] = max(map(_epsilon, kinds), default=precision[j])
+    if refused:
+        raise DataError(
+            f"Text, dates, categories and complex numbers cannot be analysed, and X has them in "
+            f"{column_listing(refused, names)}. Drop those columns, or convert them to numbers."
+        )
+    return Converted(rows, names, precision)

@@ -1,32 +1,56 @@
 """Known groups, and how well scores set them apart."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._data.convert import row_labels, unwrapped
 from icsreg._errors import DataError
-from icsreg.linalg import Matrix, Vector
+from icsreg.linalg import Matrix, Vector, _internal
 
 Codes = NDArray[np.intp]
 
 
 def _is_missing(label: Any) -> bool:
     try:
-        return label is None or bool(label != label)
+        return label is None or label is np.ma.masked or bool(label != label)
     except TypeError:  # pandas' NA will not even say that it differs from itself
         return True
 
 
-def read_labels(labels: Any, n: int) -> tuple[Codes, list[str]]:
-    """Each row's group number, -1 where its label is missing, and the groups' names."""
-    array = np.asarray(labels, dtype=object)
+def _require_same_order(theirs: Any, ours: Any) -> None:
+    """Aligning could be as wrong as not: one of the two indexes may have been reset."""
+    if theirs is None or ours is None or len(theirs) != len(ours) or theirs.equals(ours):
+        return
+    if Counter(theirs) == Counter(ours) and list(theirs) != list(ours):
+        raise DataError(
+            "labels has the same index as X, but in another order. Pass labels.loc[X.index] to "
+            "match them by index, or labels.to_numpy() to match them by position."
+        )
+
+
+def label_list(labels: Any, n: int, index: Any) -> list[Any]:
+    """One label for each of the n rows, which have this index, and None where it is missing."""
+    _require_same_order(row_labels(labels), index)
+    labels = unwrapped(labels)
+    if _internal.is_dask(labels):
+        labels = labels.compute()
+    if hasattr(labels, "to_pylist"):  # as an array, Arrow's categories lose their nulls
+        labels = labels.to_pylist()
+    array = labels if np.ma.isMaskedArray(labels) else np.asarray(labels, dtype=object)
     if array.shape != (n,):
         raise DataError(
             f"labels has shape {array.shape}, but there are {n} rows. Give one for each."
         )
-    values = array.tolist()
-    groups = [label for label in dict.fromkeys(values) if not _is_missing(label)]
+    return [None if _is_missing(label) else label for label in array.tolist()]
+
+
+def read_labels(labels: Any, n: int, index: Any = None) -> tuple[Codes, list[str]]:
+    """Each row's group number, -1 where its label is missing, and the groups' names."""
+    values = label_list(labels, n, index)
+    groups = [label for label in dict.fromkeys(values) if label is not None]
     try:
         groups.sort()
     except TypeError:

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._data.convert import Names, convert, precision, row_labels
+from icsreg._data.convert import Names, convert, row_labels
 from icsreg._errors import DataError, column_listing, counted, listing, require_choice
 from icsreg.linalg import Matrix, Rows, Vector, _internal, reduce_rows
 
@@ -43,6 +43,14 @@ class Table:
             )
         return _internal.without_rows(self.all_rows, self.omitted, _complete)
 
+    def require_complete(self, remedy: str) -> None:
+        if len(self.omitted):
+            columns = np.flatnonzero(_gaps_by_column(self.all_rows))
+            raise DataError(
+                f"X has missing (NaN) or infinite values in {listing('row', self.omitted)} "
+                f"(counted from 0) and {column_listing(columns, self.names)}. {remedy}"
+            )
+
     def require_width(self, name: str, width: int) -> None:
         shape = self.all_rows.shape
         if shape[1] != width:
@@ -70,26 +78,24 @@ def _complete(block: Matrix) -> NDArray[np.bool_]:
 
 
 def read_table(X: Any, nan_policy: NanPolicy = "raise", wanted: Names = None) -> Table:
+    """A table that has been read already is taken as it is."""
     require_choice("nan_policy", nan_policy, ["raise", "omit"])
-    rows, names = convert(X, wanted)
-    omitted = _internal.find_rows(rows, incomplete) if rows.shape[0] else np.empty(0, np.intp)
-    if len(omitted) and nan_policy == "raise":
-        columns = np.flatnonzero(_gaps_by_column(rows))
-        raise DataError(
-            f"X has missing (NaN) or infinite values in {listing('row', omitted)} (counted from 0) "
-            f"and {column_listing(columns, names)}. Fill them in, or pass nan_policy='omit' to "
-            "use the complete rows."
-        )
-    mapped = isinstance(X, np.memmap)
-    return Table(
+    if isinstance(X, Table):
+        return X
+    converted = convert(X, wanted)
+    rows = converted.rows
+    table = Table(
         all_rows=rows,
-        names=names,
+        names=converted.names,
         index=row_labels(X),
-        omitted=omitted,
+        omitted=_internal.find_rows(rows, incomplete) if rows.shape[0] else np.empty(0, np.intp),
         nan_policy=nan_policy,
-        precision=precision(X, names),
-        mapped=mapped,
+        precision=converted.precision,
+        mapped=isinstance(X, np.memmap),
     )
+    if nan_policy == "raise":
+        table.require_complete("Fill them in, or pass nan_policy='omit' to use the complete rows.")
+    return table
 
 
 def read_vectors(value: Any, name: str, p: int, names: Names, *, many: bool = False) -> Vector:

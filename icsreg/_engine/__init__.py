@@ -5,7 +5,16 @@ from icsreg._engine.notation import fit, parse
 from icsreg._engine.one_scatter import ConfiguredEstimator, get, scatter
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
 from icsreg._engine.pursuit import fit_pp, pp
-from icsreg._engine.results import Fit, ICSFit, PPFit, frozen_array, mixing_of, pair_of
+from icsreg._engine.results import (
+    Fit,
+    ICSFit,
+    PPFit,
+    Result,
+    frozen_array,
+    index_of,
+    mixing_of,
+    pair_of,
+)
 from icsreg._engine.scores import score_moments
 from icsreg._engine.workspace import Location, Workspace, location_estimator
 
@@ -18,6 +27,7 @@ __all__ = [
     "Location",
     "PPFit",
     "Pair",
+    "Result",
     "Workspace",
     "fit",
     "fit_ics",
@@ -25,6 +35,7 @@ __all__ = [
     "frozen_array",
     "get",
     "ics",
+    "index_of",
     "location_estimator",
     "mixing_of",
     "pair_of",

@@ -105,6 +105,7 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
         pair=pair,
         n_rows=space.n,
         nan_policy=space.table.nan_policy,
+        index=space.table.index,
     )
 
 

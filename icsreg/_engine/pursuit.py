@@ -139,6 +139,7 @@ def fit_pp(
         pair=pair,
         n_rows=space.n,
         nan_policy=space.table.nan_policy,
+        index=space.table.index,
     )
 
 

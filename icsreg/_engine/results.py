@@ -27,6 +27,21 @@ def frozen_array(array: Any) -> Any:
     return array
 
 
+class Result:
+    """An attrs class that is unpickled through its constructor, which freezes its arrays again."""
+
+    __slots__ = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        cls: Any = type(self)
+        fields = {field.alias: getattr(self, field.name) for field in attrs.fields(cls)}
+        return _construct, (cls, fields)
+
+
+def _construct(cls: type, fields: dict[str, Any]) -> Any:
+    return cls(**fields)
+
+
 def in_coordinates(a: ArrayLike, name: str, mixing: Matrix, names: Names, *, many: bool) -> Matrix:
     """Directions in the units of X, as unit rows in the coordinates that `mixing` maps from."""
     given = np.atleast_2d(read_vectors(a, name, mixing.shape[1], names, many=many))
@@ -40,7 +55,7 @@ def in_coordinates(a: ArrayLike, name: str, mixing: Matrix, names: Names, *, man
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
-class Fit(abc.ABC):
+class Fit(Result, abc.ABC):
     """What ICS and PP fits have in common.
 
     A fit is frozen, and its arrays are read-only. Given picklable estimators it pickles, for
@@ -90,6 +105,7 @@ class Fit(abc.ABC):
     _pair: Pair
     n_rows: int
     _nan_policy: NanPolicy
+    _index: Any = None
 
     @property
     def direction_index(self) -> int:
@@ -234,6 +250,11 @@ class PPFit(Fit):
 def pair_of(fit: Fit) -> Pair:
     """The estimators and the location, to repeat the fit on other rows."""
     return fit._pair  # noqa: SLF001 (this module's own class)
+
+
+def index_of(fit: Fit) -> Any:
+    """The row labels of the fitted frame, if it had any."""
+    return fit._index  # noqa: SLF001 (this module's own class)
 
 
 def mixing_of(fit: Fit) -> Matrix:

@@ -1,5 +1,7 @@
 """Scores along directions, and the rule that fixes their signs."""
 
+import functools
+
 import numpy as np
 
 from icsreg._data import Table, incomplete
@@ -10,16 +12,17 @@ _LARGEST_CUBED = 1e95
 
 def project(table: Table, center: Vector, directions: Matrix) -> Matrix:
     """One row of scores for each row of the table, NaN where that row is incomplete."""
-    has_gaps = len(table.omitted) > 0
-
-    def scores(block: Matrix) -> Matrix:
-        out: Matrix = np.dot(_internal.centred_columns(block, center).T, directions.T)
-        if has_gaps:
-            out[incomplete(block)] = np.nan
-        return out
-
+    # Not a closure: lazy scores hold this function, and a fit must pickle.
+    scores = functools.partial(_scores, center, directions, len(table.omitted) > 0)
     with np.errstate(invalid="ignore"):
         return _internal.map_rows(table.all_rows, scores, len(directions))
+
+
+def _scores(center: Vector, directions: Matrix, has_gaps: bool, block: Matrix) -> Matrix:
+    scores: Matrix = np.dot(_internal.centred_columns(block, center).T, directions.T)
+    if has_gaps:
+        scores[incomplete(block)] = np.nan
+    return scores
 
 
 def score_moments(rows: Rows, center: Vector, directions: Matrix) -> tuple[Matrix, Vector]:

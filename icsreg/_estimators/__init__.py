@@ -26,12 +26,14 @@ from icsreg._estimators.registry import (
     register,
     unregister,
 )
+from icsreg._estimators.travelling import PackedNames
 
 __all__ = [
     "Breakdown",
     "Configured",
     "Estimator",
     "EstimatorLike",
+    "PackedNames",
     "RegistryEntry",
     "Traits",
     "available",

@@ -9,6 +9,7 @@ import attrs
 from icsreg._errors import IcsregError, OptionError, require_options
 from icsreg._estimators.protocol import EstimatorLike, Traits, traits_of
 from icsreg._estimators.registry import registry
+from icsreg._estimators.travelling import visiting_estimator
 from icsreg.linalg import Matrix, Rows, Vector
 
 
@@ -90,15 +91,24 @@ def with_options(configured: Configured, options: Mapping[str, Any]) -> Configur
     return Configured(name, estimator, traits_of(estimator), {**configured.options, **options})
 
 
+def _named(name: str) -> Configured:
+    if visitor := visiting_estimator(name):
+        name, estimator = visitor
+        traits = traits_of(estimator)
+    else:
+        entry = registry.lookup(name)
+        name = registry.short_name(entry)
+        estimator, traits = entry.estimator, entry.traits
+    if isinstance(estimator, Configured):
+        return attrs.evolve(estimator, name=name)
+    return Configured(name, estimator, traits)
+
+
 def resolve(estimator: EstimatorLike | Configured) -> Configured:
     if isinstance(estimator, Configured):
         return estimator
     if isinstance(estimator, str):
-        entry = registry.lookup(estimator)
-        name = registry.short_name(entry)
-        if isinstance(entry.estimator, Configured):
-            return attrs.evolve(entry.estimator, name=name)
-        return Configured(name, entry.estimator, entry.traits)
+        return _named(estimator)
     traits = traits_of(estimator)
     for name, entry in registry.available().items():
         if entry.estimator is estimator:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from icsreg._data import unwrapped
 from icsreg._errors import DataError, IcsregError, PluginError, SingularError
 from icsreg._estimators.configured import Configured, call_unchecked, fast_spread
 from icsreg.linalg import Matrix, Rows, Vector, _internal
@@ -25,7 +26,7 @@ def read_only(array: Any) -> Any:
 
 
 def require_in_memory(rows: object, who: str) -> None:
-    if _internal.is_dask(rows):
+    if _internal.is_dask(unwrapped(rows)):
         raise DataError(
             f"{who} needs all rows in memory, and X is a Dask array. Pass X.compute() or a sample "
             "of its rows, or use ICS with estimators that `icsreg list` shows as chunked."
@@ -49,11 +50,13 @@ def _blaming(who: str) -> Iterator[None]:
         # Overflow and 0 / 0 show in the result, where they get a better message.
         with np.errstate(all="ignore"):
             yield
-    except (SingularError, np.linalg.LinAlgError) as error:
-        raise Breakdown(f"{who} failed: {str(error).rstrip('.')}. {_ADVICE}") from error
-    except (IcsregError, MemoryError, Warning):
-        raise
     except Exception as error:
+        if _internal.is_foreign(error):  # a failed read, or a lost worker
+            raise
+        if isinstance(error, SingularError | np.linalg.LinAlgError):
+            raise Breakdown(f"{who} failed: {str(error).rstrip('.')}. {_ADVICE}") from error
+        if isinstance(error, IcsregError | MemoryError | Warning):
+            raise
         hint = " X and loc must not be changed in place." if "read-only" in str(error) else ""
         reason = f"{type(error).__name__}: {str(error).rstrip('.')}"
         raise PluginError(f"{who} raised {reason}.{hint} {_ADVICE}") from error

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import os
 import re
 import threading
 from importlib.metadata import EntryPoint
@@ -73,6 +74,7 @@ class Registry:
     """All entries by qualified name. Plugins load on first use."""
 
     def __init__(self) -> None:
+        self.token = os.urandom(8).hex()  # tells this process's names from another's
         self._lock = threading.RLock()  # a plugin's hook may itself look up an estimator
         self._pending: list[EntryPoint] | None = None
         self._entries: dict[str, RegistryEntry] = {}
@@ -146,6 +148,10 @@ class Registry:
         with self._lock:
             self._load()
             return {self.short_name(entry): entry for entry in self._entries.values()}
+
+    def local_entries(self) -> list[RegistryEntry]:
+        with self._lock:
+            return [entry for entry in self._entries.values() if entry.provider == LOCAL]
 
     def broken(self) -> list[tuple[str, str]]:
         """(provider, reason) for each plugin that did not load."""
@@ -230,6 +236,9 @@ def broken_plugins() -> list[tuple[str, str]]:
 
 def register(name: str, estimator: EstimatorLike, *, replace: bool = False) -> None:
     """Name an estimator for this process, so that methods such as "ICS:var:mine" can use it.
+
+    The classes of `icsreg.sklearn` take the name along to other processes. To a function that
+    runs in another, pass ``icsreg.get(name)`` in its place.
 
     Parameters
     ----------

@@ -9,6 +9,8 @@ from typing import Any, Protocol, TypeGuard
 import numpy as np
 from numpy.typing import NDArray
 
+_ORIGIN = "_icsreg_origin"  # an attribute travels with an error from a worker
+
 
 class DaskArray(Protocol):
     """The part of `dask.array.Array` that icsreg uses, since Dask is optional."""
@@ -17,6 +19,7 @@ class DaskArray(Protocol):
     chunks: tuple[tuple[int, ...], ...]
 
     def __getitem__(self, rows: Any, /) -> Any: ...
+    def compute(self) -> Any: ...
     def to_delayed(self) -> Any: ...
     def map_blocks(self, func: Callable[..., Any], **options: Any) -> Any: ...
 
@@ -26,26 +29,53 @@ def is_dask(X: object) -> TypeGuard[DaskArray]:
     return module is not None and isinstance(X, module.Array)
 
 
+def is_foreign(error: BaseException) -> bool:
+    """Whether this came from the array's own graph or its cluster, and not from a pass's code."""
+    return getattr(error, _ORIGIN, None) == "graph"
+
+
 def _compute(calls: list[tuple[Any, ...]]) -> list[Any]:
     dask = importlib.import_module("dask")
-    return list(dask.compute(*(dask.delayed(func)(*args) for func, *args in calls)))
+    try:
+        return list(dask.compute(*(dask.delayed(func)(*args) for func, *args in calls)))
+    except Exception as error:
+        vars(error).setdefault(_ORIGIN, "graph")
+        raise
+
+
+def _for_workers(func: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """`func` under the caller's `numpy.errstate`, and with its errors marked as its own."""
+    return functools.partial(_run, func, np.geterr())
+
+
+def _run(func: Callable[[Any], Any], errstate: Any, chunk: Any) -> Any:
+    try:
+        with np.errstate(**errstate):
+            return func(chunk)
+    except Exception as error:
+        vars(error)[_ORIGIN] = "pass"
+        raise
 
 
 def on_chunks(X: DaskArray, func: Callable[[Any], Any]) -> list[Any]:
     """`func` of each chunk that has rows, computed on the user's scheduler."""
     chunks = zip(X.to_delayed().ravel(), X.chunks[0], strict=True)
-    return _compute([(func, chunk) for chunk, size in chunks if size])
+    return _compute([(_for_workers(func), chunk) for chunk, size in chunks if size])
 
 
 def map_chunks(X: DaskArray, func: Callable[[Any], Any], width: int) -> Any:
-    return X.map_blocks(func, chunks=(X.chunks[0], (width,)), meta=np.empty((0, width)))
+    return X.map_blocks(
+        _for_workers(func), chunks=(X.chunks[0], (width,)), meta=np.empty((0, width))
+    )
 
 
 def filter_chunks(X: DaskArray, keep: Callable[[Any], Any], sizes: Sequence[int]) -> Any:
     """The rows that pass `keep`, lazily. `sizes` are their counts in the chunks."""
     p = X.shape[1]
     chunks = (tuple(sizes), (p,))
-    return X.map_blocks(functools.partial(_filter, keep), chunks=chunks, meta=np.empty((0, p)))
+    return X.map_blocks(
+        _for_workers(functools.partial(_filter, keep)), chunks=chunks, meta=np.empty((0, p))
+    )
 
 
 def _filter(keep: Callable[[Any], Any], chunk: Any) -> Any:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from icsreg.linalg import _dask
 from icsreg.linalg._dask import is_dask
+from icsreg.linalg._random import Seed, generator
 from icsreg.linalg._threads import thread_map
 
 Matrix: TypeAlias = NDArray[np.float64]
@@ -182,7 +183,7 @@ def take_rows(X: Rows, positions: NDArray[np.intp]) -> Matrix:
     return np.asarray(X[positions], dtype=float)
 
 
-def sample_rows(X: Rows, size: int, *, random_state: int | np.random.Generator = 0) -> Matrix:
+def sample_rows(X: Rows, size: int, *, random_state: Seed = 0) -> Matrix:
     """Draw distinct rows in random order, so that any leading part is a sample too.
 
     Parameters
@@ -191,7 +192,7 @@ def sample_rows(X: Rows, size: int, *, random_state: int | np.random.Generator =
         The data, as the protocol gives them.
     size : int
         How many, if X has that many.
-    random_state : int or numpy.random.Generator, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed.
 
     Returns
@@ -207,4 +208,4 @@ def sample_rows(X: Rows, size: int, *, random_state: int | np.random.Generator =
     (10, 3)
     """
     n = X.shape[0]
-    return take_rows(X, np.random.default_rng(random_state).choice(n, min(size, n), replace=False))
+    return take_rows(X, generator(random_state).choice(n, min(size, n), replace=False))

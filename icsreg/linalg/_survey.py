@@ -12,6 +12,8 @@ from icsreg.linalg._rows import Matrix, Rows, Vector, find_rows, sample_rows, ta
 
 _EPS = float(np.finfo(float).eps)
 _HUGE = 1e100  # squares of this cannot overflow, and it is beyond any real measurement
+_FINE_ROUNDING = 1e-3  # of the spread: real columns are hardly ever so nearly dependent
+_COARSEST_ROUNDING = 0.1  # past it, the values are steps of a scale, not rounded measurements
 _MANY_TIES = 0.1  # with fewer, it takes 45% of the rows to sway the median deviation
 _FILL_GAP = 30  # between neighbouring values; across a smaller one, either scale will do
 
@@ -35,7 +37,8 @@ class Survey:
     @property
     def blur(self) -> float:
         """How far rounding can put a row off the span, as a share of its size."""
-        return max(1e-9, min(16 * self.noise, 1e-3))
+        generous = min(16 * self.noise, _FINE_ROUNDING)
+        return max(1e-9, generous, 2 * min(self.noise, _COARSEST_ROUNDING))
 
     def outside_span(self, block: Matrix) -> NDArray[np.bool_]:
         _, centre = self.frame.estimate()
@@ -119,7 +122,7 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
     sizes = np.where(scale > 0, 1 + np.abs(origin) / unit, 0)
     noise = (precision * sizes)[scale > 0]
     centre, spreads, axes = _bounded_axes(Z, loc is None)
-    real = spreads > np.minimum(4 * noise @ np.abs(axes), 1e-3) + 1e-11
+    real = spreads > _rounding_spreads(noise, axes)
     normals = np.vstack([normals, axes[:, ~real].T @ frame.whiten])
     spreads, axes = spreads[real], axes[:, real]
     frame = moved(frame, axes * spreads, (axes / spreads).T, centre)
@@ -138,6 +141,18 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
         noise=float(noise.max()),
         reach=reach,
     )
+
+
+def _rounding_spreads(noise: Vector, axes: Matrix) -> Vector:
+    """The spread along each axis that the rounding of the columns could explain.
+
+    Where that is tiny, allow for a long calculation. Where it is coarse, as in float16, so wide a
+    margin would swallow real directions, so allow only twice the error of one rounding.
+    """
+    generous = np.minimum(4 * noise @ np.abs(axes), _FINE_ROUNDING)
+    once = np.linalg.norm(noise[:, None] * axes, axis=0) / np.sqrt(12)
+    spreads: Vector = np.maximum(generous, np.minimum(2 * once, _COARSEST_ROUNDING)) + 1e-11
+    return spreads
 
 
 def _column_scales(sizes: Matrix, floors: Vector) -> Vector:

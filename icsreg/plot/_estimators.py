@@ -70,7 +70,7 @@ def ellipses(
     if len(shown) != 2 or shown[0] == shown[1]:
         raise DataError(f"columns must name two different columns, not {columns!r}.")
     common, _ = space.common_location(loc)
-    groups = _style.groups_of(labels, len(rows), plain=_style.GREY)
+    groups = _style.groups_of(labels, len(rows), space.table.index, plain=_style.GREY)
     ax = _style.axes(ax)
     _style.points(ax, rows[:, shown[0]], rows[:, shown[1]], groups)
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from icsreg._data import read_vectors
-from icsreg._engine import Fit, ICSFit, mixing_of
+from icsreg._engine import Fit, ICSFit, index_of, mixing_of
 from icsreg._errors import DataError, OptionError, require_positions
 from icsreg._estimators import in_memory
 from icsreg.linalg import Matrix
@@ -92,7 +92,7 @@ def pairs(
     shown = require_positions("coordinates", chosen, k)
     if not shown:
         raise OptionError("coordinates is empty. Choose at least one.")
-    groups = _style.groups_of(labels, n)
+    groups = _style.groups_of(labels, n, index_of(fit))
     m = len(shown)
     if fig is None:
         fig = plt.figure(figsize=(2 + 1.8 * max(m, 2), 1 + 1.8 * max(m, 2)), layout="constrained")

@@ -39,10 +39,10 @@ class Group:
         return Line2D([], [], linestyle="", marker=self.marker, color=self.colour, label=self.name)
 
 
-def groups_of(labels: Any, n: int, *, plain: str = BLUE) -> list[Group]:
+def groups_of(labels: Any, n: int, index: Any = None, *, plain: str = BLUE) -> list[Group]:
     if labels is None:
         return [Group("", plain, "o", np.arange(n))]
-    codes, names = read_labels(labels, n)
+    codes, names = read_labels(labels, n, index)
     if len(names) > len(COLOURS) * len(MARKERS):
         raise DataError(f"labels has {len(names)} groups, too many to tell apart. Merge some.")
     groups = [

@@ -39,6 +39,13 @@ seed = must_be(
 )
 
 
+def modern(random_state: Any) -> Any:
+    """A legacy RandomState as a Generator on the same stream, and any other value as it is."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.Generator(random_state._bit_generator)  # noqa: SLF001 (as NumPy does)
+    return random_state
+
+
 def between(low: float, high: float) -> _Validator:
     return must_be(
         f"above {low} and below {high}", lambda value: is_real(value) and low < value < high

@@ -30,7 +30,9 @@ class Searching:
     n_starts: int | None = attrs.field(
         default=None, validator=attrs.validators.optional(_options.count)
     )
-    random_state: int | np.random.Generator | None = attrs.field(default=0, validator=_options.seed)
+    random_state: int | np.random.Generator | None = attrs.field(
+        default=0, converter=_options.modern, validator=_options.seed
+    )
 
     robustness: ClassVar[str] = "III"
     randomized: ClassVar[bool] = True

@@ -32,7 +32,7 @@ class StahelDonoho:
     ----------
     n_directions : int, default 1_000
         The number of projections. Each is on the normal of a hyperplane through random rows.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
 
     Raises
@@ -55,7 +55,9 @@ class StahelDonoho:
     """
 
     n_directions: int = attrs.field(default=1_000, validator=_options.count)
-    random_state: int | np.random.Generator | None = attrs.field(default=0, validator=_options.seed)
+    random_state: int | np.random.Generator | None = attrs.field(
+        default=0, converter=_options.modern, validator=_options.seed
+    )
 
     robustness: ClassVar[str] = "III"
     randomized: ClassVar[bool] = True

@@ -11,7 +11,7 @@ from icsreg._analysis.simulation import Seed, normal_samples
 from icsreg._engine import Workspace, sized_scatter
 from icsreg._errors import DataError
 from icsreg._estimators import Configured, same_estimator
-from icsreg.linalg import Matrix, Vector, squared_distances
+from icsreg.linalg import Matrix, Vector, _internal, squared_distances
 
 # --- How much to simulate. The benchmark `calibration` shows what these give. ---
 
@@ -93,7 +93,7 @@ def _fit(estimator: Configured, X: Matrix) -> tuple[Matrix, Vector]:
 def _simulate(
     estimator: Configured, n: int, p: int, count: int, random_state: Seed, progress: bool
 ) -> Calibration:
-    rng = np.random.default_rng(random_state)
+    rng = _internal.generator(random_state)
     eigenvalues, offsets, distances, variances = [], [], [], []
     for X in normal_samples((n, p), count, rng, progress):
         try:

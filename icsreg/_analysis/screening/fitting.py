@@ -64,10 +64,10 @@ def screen(
     n_simulations : int, optional
         The number of normal samples. The default runs from hundreds for a small table to two for
         a very long one.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed of the simulations. Only with an int are they remembered.
     progress : bool, default True
-        Whether simulations that last over two seconds show a bar.
+        Whether simulations that last over two seconds show a bar, in a terminal or a notebook.
     nan_policy : {"raise", "omit"}, default "raise"
         With "omit", the fit uses the complete rows, and each other row is judged on the columns
         that it has. A row with an infinite value, or with no value at all, is flagged.
@@ -110,7 +110,7 @@ def screen(
 
     rank = space.survey.rank
     n = simulated_rows(space.n, rank)
-    if configured.options and not _internal.is_dask(X):
+    if configured.options and not _internal.is_dask(space.raw):
         n = space.n  # an option may count rows, and would mean something else among fewer
     calibration = calibrate(configured, n, rank, n_simulations, random_state, progress)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
@@ -13,7 +14,7 @@ from icsreg._analysis.screening.laws import Influence
 from icsreg._analysis.screening.model import Model
 from icsreg._analysis.screening.rule import Control, Tails
 from icsreg._data import Report, Table
-from icsreg._engine import frozen_array
+from icsreg._engine import Result, frozen_array
 from icsreg.linalg import Matrix, Vector, _internal
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class Measured:
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
-class Screening:
+class Screening(Result):
     """The verdict on each row of a table. It prints the worst rows, and the columns behind each.
 
     The arrays are read-only. For a Dask array they are lazy.
@@ -140,12 +141,13 @@ class Screening:
         return self._report().html()
 
 
+def _p_value_column(model: Model, influence: Influence | None, measures: Matrix) -> Matrix:
+    return model.p_values(measures, influence)[:, None]
+
+
 def judge(measured: Measured, model: Model, envelope: Envelope) -> Screening:
     influence = measured.influence
-
-    def as_column(block: Matrix) -> Matrix:
-        return model.p_values(block, influence)[:, None]
-
+    as_column = functools.partial(_p_value_column, model, influence)
     p_values = _internal.map_rows(measured.measures, as_column, 1)[:, 0]
     row_level = model.rule.row_level(p_values)
     return Screening(

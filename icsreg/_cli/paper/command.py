@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from icsreg._data import with_progress
 from icsreg._errors import require_count, requires_extra
 
 
@@ -14,8 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from tqdm import tqdm
-
     from icsreg._cli.paper import experiment
 
     with requires_extra("plot", "icsreg paper"):
@@ -23,11 +22,11 @@ def main(arguments: argparse.Namespace) -> int:
 
     require_count("--samples", arguments.samples)
     arguments.out.mkdir(parents=True, exist_ok=True)
-    for name, draw in tqdm(FIGURES.items(), desc="figures"):
+    for name, draw in with_progress(FIGURES.items(), "figures", len(FIGURES)):
         draw().savefig(arguments.out / f"{name}.png", dpi=100)
 
     seeds = range(arguments.samples)
-    degrees = experiment.errors(tqdm(seeds, desc="samples"), experiment.METHODS)
+    degrees = experiment.errors(with_progress(seeds, "samples", len(seeds)), experiment.METHODS)
     tables = {
         "success-rates": experiment.success_table(degrees, experiment.METHODS),
         "truncated-variance": experiment.variance_table(experiment.truncated_variances(seeds)),

@@ -6,6 +6,7 @@ import numpy as np
 
 from icsreg._errors import require_count
 from icsreg.linalg._frame import Frame
+from icsreg.linalg._random import Seed, generator
 from icsreg.linalg._rows import Matrix, Rows, Vector
 from icsreg.linalg._search import tuning
 from icsreg.linalg._search.candidates import Candidates, contents
@@ -38,7 +39,7 @@ class SubsetSearch:
     n_starts : int, optional
         The number of random starts. The default runs from 500 on small tables to 60 on large
         ones, and is less past 30 columns.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     sample_size : int, optional
         The least number of rows to hold in memory, if X has that many. The default is 10,000.
@@ -80,7 +81,7 @@ class SubsetSearch:
         *,
         ridge: Matrix | None = None,
         n_starts: int | None = None,
-        random_state: int | np.random.Generator | None = 0,
+        random_state: Seed = 0,
         sample_size: int | None = None,
         remedy: str = "Use an estimator that allows ties.",
     ) -> None:
@@ -88,7 +89,7 @@ class SubsetSearch:
         require_count("h", h, n, least=p + 1)
         self._n_starts = tuning.start_count(n, p) if n_starts is None else n_starts
         require_count("n_starts", self._n_starts)
-        self._rng = np.random.default_rng(random_state)
+        self._rng = generator(random_state)
         self._problem = Problem(X, loc, h, self._rng, sample_size, remedy, ridge)
         self.frame: Frame = self._problem.frame
         self.sample_size: int = len(self._problem.sample)

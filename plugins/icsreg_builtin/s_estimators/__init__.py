@@ -82,7 +82,7 @@ class SEstimator(_Bisquare):
     n_starts : int, optional
         The number of random starts. The default runs from 500 on small tables to 60 on large
         ones, and is less past 30 columns.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     max_iter : int, default 500
         Past so many steps comes a `ConvergenceWarning`.
@@ -133,7 +133,7 @@ class MMEstimator(_Efficient):
     n_starts : int, optional
         The number of random starts. The default runs from 500 on small tables to 60 on large
         ones, and is less past 30 columns.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     max_iter : int, default 500
         Past so many steps comes a `ConvergenceWarning`.
@@ -191,7 +191,7 @@ class ConstrainedM(_Efficient):
     n_starts : int, optional
         The number of random starts. The default runs from 500 on small tables to 60 on large
         ones, and is less past 30 columns.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     max_iter : int, default 500
         Past so many steps comes a `ConvergenceWarning`.

@@ -42,7 +42,7 @@ class ShrunkMcd(Trimming):
     n_starts : int, optional
         The number of random starts. The default runs from 500 on small tables to 60 on large
         ones, and is less past 30 columns.
-    random_state : int, numpy.random.Generator or None, default 0
+    random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
 
     Notes

@@ -1,0 +1,65 @@
+"""Names from `register`, packed to mean the same in another process."""
+
+import pickle
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Self
+
+import attrs
+
+from icsreg._errors import UnknownEstimatorError
+from icsreg._estimators.registry import LOCAL, registry
+
+_visiting: ContextVar["PackedNames | None"] = ContextVar("visiting", default=None)
+
+
+def _bare(name: str) -> str:
+    return name.strip().lower().removeprefix(f"{LOCAL}/")
+
+
+@attrs.frozen
+class PackedNames:
+    """Each estimator is pickled on its own, so one that cannot travel hurts only its users."""
+
+    origin: str
+    pickles: dict[str, bytes | str]  # or why it could not be pickled
+
+    @classmethod
+    def of_this_process(cls, dumps: Callable[[Any], bytes]) -> Self:
+        pickles: dict[str, bytes | str] = {}
+        for entry in registry.local_entries():
+            try:
+                pickles[entry.name] = dumps(entry.estimator)
+            except Exception as error:
+                pickles[entry.name] = f"{type(error).__name__}: {error}"
+        return cls(registry.token, pickles)
+
+    @property
+    def is_foreign(self) -> bool:
+        return self.origin != registry.token
+
+    def only(self, names: Collection[str]) -> Self:
+        kept = set(map(_bare, names))
+        return attrs.evolve(self, pickles={k: v for k, v in self.pickles.items() if k in kept})
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        token = _visiting.set(self)
+        try:
+            yield
+        finally:
+            _visiting.reset(token)
+
+
+def visiting_estimator(name: str) -> tuple[str, Any] | None:
+    """The bare name and the estimator, if the names in force include this one."""
+    names = _visiting.get()
+    if names is None or (packed := names.pickles.get(_bare(name))) is None:
+        return None
+    if isinstance(packed, str):
+        raise UnknownEstimatorError(
+            f"{name!r} was registered in another process, and could not be sent here ({packed}). "
+            "Make it picklable, install it as a plugin, or work in one process."
+        )
+    return _bare(name), pickle.loads(packed)

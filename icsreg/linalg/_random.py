@@ -1,0 +1,22 @@
+"""Whatever people pass as `random_state`, as a generator."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from icsreg._errors import OptionError
+
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+
+
+def generator(random_state: Seed) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        # What default_rng does from NumPy 2.2, so that all versions draw the same numbers.
+        return np.random.Generator(random_state._bit_generator)  # noqa: SLF001
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise OptionError(
+            "random_state must be a whole number of at least 0, a numpy.random.Generator, a "
+            f"RandomState or None, not {random_state!r}."
+        ) from None

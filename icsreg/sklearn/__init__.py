@@ -1,0 +1,16 @@
+"""scikit-learn estimators. Needs the extra `sklearn`."""
+
+from icsreg._errors import requires_extra
+
+with requires_extra("sklearn", "icsreg.sklearn"):
+    from icsreg.sklearn._covariance import ScatterCovariance
+    from icsreg.sklearn._detectors import ICSOutlierDetector, ScatterOutlierDetector
+    from icsreg.sklearn._transformers import ICS, ProjectionPursuit
+
+__all__ = [
+    "ICS",
+    "ICSOutlierDetector",
+    "ProjectionPursuit",
+    "ScatterCovariance",
+    "ScatterOutlierDetector",
+]

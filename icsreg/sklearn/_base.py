@@ -1,0 +1,120 @@
+"""What all the classes share: reading X, an estimator's options, and names in other processes."""
+
+from __future__ import annotations
+
+import contextlib
+import pickle
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from joblib import wrap_non_picklable_objects
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+from icsreg._data import Table, read_table
+from icsreg._engine import ConfiguredEstimator, get, location_estimator
+from icsreg._errors import DataError, OptionError
+from icsreg._estimators import PackedNames
+from icsreg.linalg import Matrix
+
+_ESTIMATOR_PARAMETERS = ("s1", "s2", "loc", "estimator")
+
+
+def complete_table(X: Any, model: Model, least_rows: int = 1) -> Table:
+    """X in memory, as icsreg reads it: scikit-learn would drop its masks, names and precision."""
+
+    def checked_by_scikit_learn() -> Any:
+        return check_array(X, dtype=np.float64, ensure_min_samples=least_rows, estimator=model)
+
+    try:
+        table = read_table(X, "omit")
+    except DataError:
+        # Its callers expect its errors, and it also takes numbers that are stored as text.
+        table = read_table(checked_by_scikit_learn())
+    table.require_complete("Fill them in, as with scikit-learn's SimpleImputer, or drop the rows.")
+    n, p = table.all_rows.shape
+    if n < least_rows or (p == 1 and np.ndim(X) < 2):
+        checked_by_scikit_learn()
+    return attrs.evolve(table, all_rows=np.asarray(table.all_rows[:]), nan_policy="raise")
+
+
+class Model(BaseEstimator):
+    """The base of icsreg's scikit-learn classes."""
+
+    # What `register` had named in the process that this model came from, if that was another.
+    _packed: PackedNames | None = None
+
+    def _training_table(self, X: Any) -> Table:
+        table = complete_table(X, self, least_rows=2)
+        self._note_features(X, table, reset=True)
+        self._column_names = table.names
+        return table
+
+    def _new_rows(self, X: Any) -> Matrix:
+        check_is_fitted(self)
+        table = complete_table(X, self)
+        self._note_features(X, table, reset=False)
+        rows = np.asarray(table.all_rows)
+        # scikit-learn checks the order of names only if they are a frame's, and strings.
+        given, fitted = table.names or (), self._column_names or ()
+        if given != fitted and sorted(given) == sorted(fitted):
+            return rows[:, [given.index(name) for name in fitted]]
+        return rows
+
+    def _note_features(self, X: Any, table: Table, *, reset: bool) -> None:
+        is_frame = hasattr(type(X), "columns")
+        validate_data(self, X if is_frame else table.all_rows, reset=reset, skip_check_array=True)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters and, if `deep`, the options set on each estimator."""
+        params: dict[str, Any] = super().get_params(deep)
+        for name, value in list(params.items()):
+            if deep and isinstance(value, ConfiguredEstimator):
+                params |= {f"{name}__{option}": each for option, each in value.options.items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. One such as ``s2__support`` sets an option of that estimator."""
+        current = self.get_params(deep=False) | params
+        options: dict[str, dict[str, Any]] = {}
+        for key in list(params):
+            name, _, option = key.partition("__")
+            is_estimator = name in _ESTIMATOR_PARAMETERS and name in current
+            if option and is_estimator and not hasattr(type(current[name]), "set_params"):
+                options.setdefault(name, {})[option] = params.pop(key)
+        with self._registered_names():
+            for name, chosen in options.items():
+                if name == "loc" and location_estimator(current[name]) is None:
+                    raise OptionError("loc is no estimator, so it has no options. Set it to one.")
+                params[name] = get(current[name], **chosen)
+        super().set_params(**params)
+        return self
+
+    def _registered_names(self) -> contextlib.AbstractContextManager[None]:
+        return self._packed.in_force() if self._packed else contextlib.nullcontext()
+
+    def __sklearn_clone__(self) -> Self:
+        twin: Self = super().__sklearn_clone__()
+        if self._packed:
+            twin._packed = self._packed
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        packed = state.pop("_packed", None) or PackedNames.of_this_process(_pickled)
+        # A search sends its candidates' names separately, so an unfitted model needs them all.
+        if hasattr(self, "n_features_in_"):
+            values = self.get_params(deep=False).values()
+            packed = packed.only([value for value in values if isinstance(value, str)])
+        return state | {"_packed": packed} if packed.pickles else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_packed" in state and not state["_packed"].is_foreign:
+            state = {key: value for key, value in state.items() if key != "_packed"}
+        super().__setstate__(state)
+
+
+def _pickled(estimator: Any) -> bytes:
+    """As joblib sends it, which also takes a lambda or a function from a notebook."""
+    return pickle.dumps(wrap_non_picklable_objects(estimator, keep_wrapper=False))
