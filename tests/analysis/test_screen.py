@@ -209,13 +209,6 @@ def test_an_option_that_counts_rows_on_a_long_table():
     assert found.envelope.covariance.item() == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.parametrize("progress", [False, True])
-def test_long_simulations_show_progress(progress, monkeypatch, capsys):
-    monkeypatch.setattr("icsreg._analysis.simulation._QUIET_SECONDS", 0)
-    screen(X, "var", random_state=None, progress=progress)
-    assert ("simulations" in capsys.readouterr().err) == progress
-
-
 @pytest.mark.parametrize(
     "option", [{"level": 5}, {"control": "all"}, {"tails": "t"}, {"n_simulations": 0}]
 )

@@ -1,3 +1,6 @@
+import itertools
+import pickle
+
 import dask
 import dask.array as da
 import numpy as np
@@ -109,3 +112,38 @@ def test_what_needs_all_rows_says_so_before_reading_any(call):
     unread = LAZY.map_blocks(lambda _: pytest.fail("read"), meta=np.empty((0, 4)))
     with pytest.raises(icsreg.DataError, match="needs all rows in memory"):
         call(unread)
+
+
+def test_results_on_a_dask_array_pickle():
+    rows = SMALL.copy()
+    rows[3, :2] = np.inf  # computing the lazy scores must not warn of it
+    fit = icsreg.ics(chunked(rows), nan_policy="omit")
+    found = icsreg.screen(chunked(rows), "var", nan_policy="omit", n_simulations=2)
+    fit_again, found_again = pickle.loads(pickle.dumps((fit, found)))
+    assert_allclose(fit_again.scores.compute(), fit.scores.compute())
+    assert_allclose(found_again.p_values.compute(), found.p_values.compute())
+    assert not fit_again.directions.flags.writeable
+
+
+@pytest.mark.parametrize("name", ["t2", "mcd", "smcd"])
+@pytest.mark.parametrize("good_reads", [7, 10, 13])
+def test_a_failed_read_reaches_the_user_as_itself(name, good_reads):
+    reads = itertools.count()
+
+    def read(block):
+        if next(reads) == good_reads:
+            raise OSError("connection reset")
+        return block
+
+    lazy = da.from_array(SMALL, chunks=(100, 4)).map_blocks(read, meta=np.empty((0, 4)))
+    with pytest.raises(OSError, match="connection reset"):
+        icsreg.scatter(lazy, name)
+
+
+def test_an_estimators_own_error_in_a_pass_is_still_its_own():
+    def faulty(X, loc=None):
+        return linalg.reduce_rows(X, lambda block: open("/no/such/file"))
+
+    faulty.chunked = True
+    with pytest.raises(icsreg.PluginError, match="faulty raised FileNotFoundError"):
+        icsreg.scatter(chunked(SMALL), faulty)

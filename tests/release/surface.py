@@ -9,6 +9,7 @@ import inspect
 import io
 import json
 import re
+import warnings
 from pathlib import Path
 
 import attrs
@@ -65,7 +66,8 @@ def results():
         "check_estimator": check_estimator("var", max_examples=1)[0],
     }
     for name in ("ICS", "ProjectionPursuit", "ICSOutlierDetector", "ScatterCovariance"):
-        found[name] = getattr(icsreg.sklearn, name)().fit(X)
+        with warnings.catch_warnings(action="ignore"):  # the detector finds nothing to watch
+            found[name] = getattr(icsreg.sklearn, name)().fit(X)
     return found
 
 
