@@ -2,7 +2,7 @@
 
 import numbers
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -60,6 +60,8 @@ def convert(X: Any, wanted: Names = None) -> Converted:
 
 
 def _as_array(X: Any) -> Any:
+    if isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):
+        raise DataError("The rows of X are dicts. Make a data frame of them.")
     has_masks = isinstance(X, list | tuple) and any(map(np.ma.isMaskedArray, X))
     try:
         array = np.ma.stack(X) if has_masks else np.asanyarray(X)
@@ -114,9 +116,10 @@ def _pick(names: Sequence[str], wanted: Names) -> tuple[str, ...]:
             f"X repeats the {listing('column name', map(repr, repeated))}. Rename them."
         )
     if absent := [repr(name) for name in wanted or () if name not in names]:
+        advice = "A series is one column: for a single row, pass a frame with one row."
         raise DataError(
             f"X lacks {listing('column', absent)}, which the fit used. "
-            "Add them; for a single row, pass a frame with one row."
+            f"{advice if len(names) == 1 else 'Add them.'}"
         )
     return wanted or tuple(names)
 
@@ -137,7 +140,8 @@ def _from_frame(X: Any, wanted: Names) -> Converted:
     except TypeError:
         raise DataError(
             f"X is a {type(X).__name__}, which is not a table in memory. Collect it first or, "
-            "for a Dask data frame, pass X.to_dask_array()."
+            "for a Dask data frame, pass X[columns].to_dask_array(). That has no names, so always "
+            "give the columns in the same order."
         ) from None
     labels = {str(label): label for label in frame.columns}
     names = _pick([str(label) for label in frame.columns], wanted)

@@ -55,7 +55,8 @@ class Table:
         shape = self.all_rows.shape
         if shape[1] != width:
             hint = " Pass a single row as [row]." if shape == (width, 1) else ""
-            raise DataError(f"{name} has {shape[1]} columns, but the fit needs {width}.{hint}")
+            columns = counted(shape[1], "column")
+            raise DataError(f"{name} has {columns}, but the fit needs {width}.{hint}")
 
     def row_numbers(self, positions: NDArray[np.intp]) -> NDArray[np.intp]:
         """The caller's numbers for these positions among the complete rows."""

@@ -45,6 +45,7 @@ def distances(result: Outliers | Screening, *, ax: Axes | None = None) -> Axes:
     >>> icsreg.plot.distances(icsreg.screen(X)).texts[0].get_text()
     '7'
     """
+    _require_drawable(result)
     ax = _style.axes(ax)
     rows = np.arange(result.distances.shape[0], dtype=float)
     _style.legend_below(ax, _draw_verdicts(ax, rows, result))
@@ -88,10 +89,14 @@ def distance_distance(result: Screening, X: Any, *, ax: Axes | None = None) -> A
     >>> icsreg.plot.distance_distance(icsreg.screen(X), X).get_xlabel()
     'squared classical distance'
     """
-    rows = in_memory(read_table(X, "omit", result.envelope.feature_names).all_rows, "A plot")
+    _require_drawable(result)
+    table = read_table(X, "omit", result.envelope.feature_names)
+    rows = in_memory(table.all_rows, "A plot of the data")
     shape = (result.distances.shape[0], len(result.envelope.location))
     if rows.shape != shape:
         raise DataError(f"X has shape {rows.shape}, not {shape}. Pass the table that was screened.")
+    if not (table.index is None or result.index is None or table.index.equals(result.index)):
+        raise DataError("X has another index or order of rows. Pass the table that was screened.")
     classical = _classical_distances(rows)
 
     ax = _style.axes(ax)
@@ -104,6 +109,16 @@ def distance_distance(result: Screening, X: Any, *, ax: Axes | None = None) -> A
     ax.set_xlim(left=0)
     _style.legend_below(ax, handles)
     return ax
+
+
+def _require_drawable(result: Outliers | Screening) -> None:
+    if not isinstance(result.distances, np.ndarray):
+        raise DataError(
+            "These results are lazy, and a plot needs them in memory. Plot "
+            "result.envelope.screen(rows) for some rows that you have computed."
+        )
+    if np.isnan(result.distances).all():
+        raise DataError("No row has a distance, so there is nothing to plot.")
 
 
 def _classical_distances(rows: Matrix) -> Vector:
@@ -126,7 +141,7 @@ def _power_of_ten_below(value: float) -> float:
 
 def _draw_verdicts(ax: Axes, x: Vector, result: Outliers | Screening) -> list[Line2D]:
     """Distances against x, with the cutoff. Returns the legend's entries."""
-    d2 = in_memory(result.distances, "A plot of the distances")
+    d2 = result.distances
     drawn = ~np.isnan(x) & ~np.isnan(d2)
     off_scale = drawn & (d2 > _LOG_RANGE * result.cutoff)
     top = d2[drawn & ~off_scale].max(initial=result.cutoff)

@@ -51,16 +51,21 @@ class Model(BaseEstimator):
         self._column_names = table.names
         return table
 
-    def _new_rows(self, X: Any) -> Matrix:
+    def _new_table(self, X: Any) -> Table:
         check_is_fitted(self)
         table = complete_table(X, self)
         self._note_features(X, table, reset=False)
-        rows = np.asarray(table.all_rows)
         # scikit-learn checks the order of names only if they are a frame's, and strings.
         given, fitted = table.names or (), self._column_names or ()
         if given != fitted and sorted(given) == sorted(fitted):
-            return rows[:, [given.index(name) for name in fitted]]
-        return rows
+            order = [given.index(name) for name in fitted]
+            rows = np.asarray(table.all_rows)[:, order]
+            precision = np.broadcast_to(table.precision, len(order))[order]
+            return attrs.evolve(table, all_rows=rows, names=fitted, precision=precision)
+        return table
+
+    def _new_rows(self, X: Any) -> Matrix:
+        return np.asarray(self._new_table(X).all_rows)
 
     def _note_features(self, X: Any, table: Table, *, reset: bool) -> None:
         is_frame = hasattr(type(X), "columns")

@@ -64,7 +64,7 @@ class ScatterOutlierDetector(_Detector):
     offset_ : float
         Minus the cutoff for a new row.
     envelope_ : icsreg.Envelope
-        For p-values, contributions and saving.
+        It gives the verdicts of `predict`, with p-values and contributions, and can be saved.
 
     Examples
     --------
@@ -98,21 +98,21 @@ class ScatterOutlierDetector(_Detector):
         """Fit the envelope and the cutoff. `y` is ignored."""
         with self._registered_names():
             found = screen(self._training_table(X), **self._arguments())
-        self.envelope_ = found.envelope
         self.location_ = found.envelope.location
         self.covariance_ = found.envelope.covariance
         self.precision_ = found.envelope.precision
         self.dist_ = found.distances
         self.support_ = ~found.flagged
         # One cutoff for all later rows, so that no verdict depends on the rest of its batch.
-        any_row = self.envelope_.screen([self.location_], level=found.row_level, control="row")
+        any_row = found.envelope.screen([self.location_], level=found.row_level, control="row")
+        self.envelope_ = any_row.envelope
         self.offset_ = -any_row.cutoff
         return self
 
     def mahalanobis(self, X: Any) -> Vector:
         """Return the squared distances, which are infinite outside the training rows' span."""
-        rows = self._new_rows(X)
-        return np.array(self.envelope_.screen(rows, control="row").distances)
+        table = self._new_table(X)
+        return np.array(self.envelope_.screen(table).distances)
 
     def score_samples(self, X: Any) -> Vector:
         """Return minus the squared distance."""

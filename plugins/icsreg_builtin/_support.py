@@ -10,7 +10,7 @@ from icsreg import DataError
 from icsreg_builtin import _options
 
 is_support = _options.must_be(
-    "None, a number of rows, or a float above 0 and at most 1",
+    "None, a number of rows from 2, or a float above 0 and at most 1.0",
     lambda value: (
         value is None
         or (_options.is_whole(value) and value >= 2)

@@ -226,3 +226,26 @@ def test_nothing_is_writable_or_changed():
     assert_array_equal(rows, X)
     with pytest.raises(ValueError, match="read-only"):
         found.flagged[0] = True
+
+
+@pytest.mark.parametrize("ones", [0.1, 0.2, 0.24, 0.26, 0.28])
+def test_a_dummy_does_not_hide_an_outlier(ones):
+    rows = normal(500, 3)
+    rows[:, 2], rows[-1, 0] = np.arange(500) < 500 * ones, 20
+    assert screen(rows, control="table").flagged[-1]
+
+
+@pytest.mark.parametrize("count", [50, 100])
+def test_a_group_of_outliers_does_not_pass_for_a_tail(count):
+    rows = normal(500, 3)
+    rows[:count, 0] += 12
+    assert np.flatnonzero(screen(rows, control="table").flagged).tolist() == [*range(count)]
+
+
+@pytest.mark.filterwarnings("ignore::icsreg.RankWarning")
+def test_new_rows_of_a_coarser_type_stay_in_the_span():
+    rows = np.column_stack([X, X[:, 0] + X[:, 1], np.full(300, 0.1)]) + 50
+    envelope = screen(rows).envelope
+    coarse = rows.astype(np.float32)
+    assert_allclose(envelope.screen(coarse).distances, envelope.screen(rows).distances, rtol=1e-3)
+    assert np.isfinite(envelope.contributions(coarse)).all()

@@ -104,5 +104,8 @@ def test_the_plots_of_a_screening():
     drawn = drawn[~np.isnan(drawn[:, 0])]
     expected = np.column_stack([classical, found.distances[complete]])
     np.testing.assert_allclose(drawn[drawn[:, 0].argsort()], expected[classical.argsort()])
-    with pytest.raises(icsreg.DataError, match="table that was screened"):
-        plot.distance_distance(found, data[:50])
+    for other in (data[:50], data.sort_values(0)):
+        with pytest.raises(icsreg.DataError, match="table that was screened"):
+            plot.distance_distance(found, other)
+    with pytest.raises(icsreg.DataError, match="nothing to plot"):
+        plot.distances(found.envelope.screen(data[:0]))

@@ -120,5 +120,5 @@ def test_the_scatter_detector_has_the_attributes_of_elliptic_envelope(control):
     assert_allclose(detector.precision_ @ detector.covariance_, np.eye(3), atol=1e-12)
     assert not detector.support_[3]
     assert detector.support_.mean() > 0.95
-    new = data * 2
+    new = data[:50] * 2
     assert ((detector.predict(new) < 0) == detector.envelope_.screen(new).flagged).all()

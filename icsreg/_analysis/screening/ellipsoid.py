@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from typing import Self
 
 import attrs
 import numpy as np
@@ -12,6 +13,7 @@ from icsreg.linalg import Matrix, Vector
 Mask = NDArray[np.bool_]
 
 _LARGEST = 1e150  # standard deviations: the square is still finite
+_ROUNDINGS = 4  # a value may have been rounded a few times on its way here
 
 
 @attrs.frozen(eq=False)
@@ -37,6 +39,11 @@ class Ellipsoid:
     @property
     def rank(self) -> int:
         return int(self.root.shape[1])
+
+    def allowing(self, precision: Vector | float) -> Self:
+        """For rows whose values were stored with this relative rounding."""
+        rounding = _ROUNDINGS * precision * (np.abs(self.location) + self._scale)
+        return attrs.evolve(self, resolution=np.maximum(self.resolution, rounding))
 
     def measure(self, block: Matrix) -> Matrix:
         """Each row's squared distance, the dimensions that it was seen in, and its gaps."""

@@ -80,7 +80,9 @@ class Envelope:
         Screening
         """
         model = attrs.evolve(self._model, rule=self._model.rule.changed(level, control, tails))
-        return judge(Measured.of(self._read(X, nan_policy), model, None), model, Envelope(model))
+        table = self._read(X, nan_policy)
+        tolerant = attrs.evolve(model, ellipsoid=model.ellipsoid.allowing(table.precision))
+        return judge(Measured.of(table, tolerant, None), model, Envelope(model))
 
     def contributions(self, X: Any, *, nan_policy: NanPolicy | None = None) -> Matrix:
         """Split each row's squared distance among its columns.
@@ -103,8 +105,9 @@ class Envelope:
         ----------
         Mayrhofer and Filzmoser (2023).
         """
-        rows = self._read(X, nan_policy).all_rows
-        return _internal.map_rows(rows, self._model.ellipsoid.contributions, rows.shape[1])
+        table = self._read(X, nan_policy)
+        ellipsoid = self._model.ellipsoid.allowing(table.precision)
+        return _internal.map_rows(table.all_rows, ellipsoid.contributions, len(ellipsoid.location))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the envelope as JSON, which every later release can load.

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from icsreg._analysis.screening.calibration import Calibration, calibrate, simulated_rows
 from icsreg._analysis.screening.ellipsoid import Ellipsoid
 from icsreg._analysis.screening.envelope import Envelope
@@ -13,6 +11,7 @@ from icsreg._analysis.screening.laws import ScaledF
 from icsreg._analysis.screening.model import Model
 from icsreg._analysis.screening.result import Measured, Screening, judge
 from icsreg._analysis.screening.rule import Control, Rule, Tails
+from icsreg._analysis.screening.tails import fitted_tails
 from icsreg._analysis.simulation import Seed
 from icsreg._data import NanPolicy
 from icsreg._engine import Workspace, sized_scatter
@@ -22,11 +21,7 @@ from icsreg.linalg import Frame, Matrix, Rows, Vector, _internal, sample_rows
 
 DEFAULT_ESTIMATOR = "icsreg/smcd"
 
-# Quartiles: up to a quarter of the rows may be outliers without setting the tails themselves.
-_BULK_LEVELS = np.array([0.75, 0.25])
 _BULK_ROWS = 100_000  # fix the quartiles to a few parts in a thousand
-_LEAST_DF = 1  # Cauchy's tails. A wider spread of distances comes from ties, not from tails
-_ROUNDINGS = 16  # a value may have been rounded this often on its way here
 
 
 def screen(
@@ -132,14 +127,10 @@ def _ellipsoid(space: Workspace, covariance: Matrix, loc: Vector) -> Ellipsoid:
     """In the caller's columns."""
     location = space.to_original(loc)
     root = space.frame.unwhiten @ Frame.of(covariance, loc).unwhiten
-    rounding = _ROUNDINGS * space.table.precision * np.abs(location)
-    return Ellipsoid(location, root, space.survey.blur * space.survey.scale + rounding)
+    ellipsoid = Ellipsoid(location, root, space.survey.blur * space.survey.scale)
+    return ellipsoid.allowing(space.table.precision)
 
 
 def _fitted_tails(rows: Rows, ellipsoid: Ellipsoid, calibration: Calibration) -> ScaledF:
-    """The elliptical t whose distances have the same quartiles as the rows'."""
     d2 = ellipsoid.measure(sample_rows(rows, _BULK_ROWS))[:, 0]
-    quartiles = np.quantile(calibration.influence.as_new(d2), 1 - _BULK_LEVELS, method="nearest")
-    if not 0 < quartiles[1] < np.inf:  # most rows are one point, which shows no tails
-        return calibration.law.tail
-    return ScaledF.through(ellipsoid.rank, quartiles, _BULK_LEVELS, least_df=_LEAST_DF)
+    return fitted_tails(calibration.influence.as_new(d2), ellipsoid.rank) or calibration.law.tail

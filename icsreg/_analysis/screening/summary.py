@@ -153,6 +153,7 @@ def _caveats(found: Screening, measured: Measured) -> list[str]:
     if names := [printable(tie.name) for tie in measured.ties if tie.part > found.cutoff]:
         notes.append(
             f"Most rows share one value in {listing('column', names)}, and any other tends to "
-            "get its row flagged. Where those values are ordinary, leave the column out."
+            "get its row flagged. Where those values are ordinary, leave the column out, with "
+            "any other dummies of the same category."
         )
     return notes
