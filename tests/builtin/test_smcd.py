@@ -116,3 +116,10 @@ def test_spread_with_ties_and_wild_values(loc):
     lazy = [da.from_array(Z[:, [j]]) for j in range(3)]  # which takes the multivariate path
     expected = [smcd.scatter(z, None if loc is None else [0])[0].item() for z in lazy]
     assert_allclose(smcd.spread(Z, loc), expected, rtol=1e-6)
+
+
+def test_tails_too_long_to_measure_leave_all_rows_tame():
+    rng = np.random.default_rng(43)
+    X = np.column_stack([rng.standard_normal((100, 2)), rng.gamma(0.02, size=(100, 3))])
+    X[:30] = X[0]
+    assert eigvalsh(icsreg.scatter(X, "smcd")[0], covariance_about(X)[0]).min() > 0.0099

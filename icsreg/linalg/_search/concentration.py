@@ -73,7 +73,7 @@ def bold_steps(
         best_logdets[live[better]] = logdets[better]
 
         stalls[live] = np.where(logdets < record - gain, 0, stalls[live] + 1)
-        unmoved = np.abs(logdets - record) <= tuning.TIE
+        unmoved = ~better & (logdets <= record + tuning.TIE)
         going = (stalls[live] < tuning.BOLD_STALLS) & (logdets < np.inf) & ~unmoved
         if not going.all():
             live, inverses, chosen = live[going], inverses[going], chosen[going]

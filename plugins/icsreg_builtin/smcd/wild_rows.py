@@ -44,9 +44,9 @@ def tame_rows(X: Rows, h: int, rng: np.random.Generator) -> Rows:
         if tame.all() and len(rows) == X.shape[0]:
             return X
         reach = _Reach.of(Y[tame])
+        limit = max(_tuning.GAP, reach.gaps(Y[tame]).max() * _MARGIN)
     except DataError:
         return X
-    limit = max(_tuning.GAP, reach.gaps(Y[tame]).max() * _MARGIN)
     return filter_rows(X, lambda block: reach.gaps(_in_frame(frame, block)) <= limit)
 
 
