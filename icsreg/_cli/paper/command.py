@@ -1,6 +1,7 @@
 """Draw the paper's figures and repeat its experiment (needs the extra `plot`)."""
 
 import argparse
+import sys
 from pathlib import Path
 
 from icsreg._data import with_progress
@@ -27,6 +28,7 @@ def main(arguments: argparse.Namespace) -> int:
 
     seeds = range(arguments.samples)
     degrees = experiment.errors(with_progress(seeds, "samples", len(seeds)), experiment.METHODS)
+    print(f"samples: {len(degrees)}/{len(seeds)}", file=sys.stderr)  # a log gets no bar
     tables = {
         "success-rates": experiment.success_table(degrees, experiment.METHODS),
         "truncated-variance": experiment.variance_table(experiment.truncated_variances(seeds)),
