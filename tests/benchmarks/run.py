@@ -26,6 +26,7 @@ BENCHMARKS = {
     quality.robustness: "robustbase",
     screening.calibration: None,
     screening.exact: None,
+    screening.masking: None,
     screening.real: "../shared/real",
     screening.answers: "../shared/real",
     scale.rows: None,

@@ -78,6 +78,25 @@ def exact():
     print_table(["size", "in the fit", "new rows"], (row(*shape) for shape in TABLES))
 
 
+def masking():
+    """how many of 20 tables have all of a fifth of their rows flagged, when those move by 12 sd"""
+
+    def found(n, p, seed):
+        rng = np.random.default_rng([n, p, seed])
+        X, direction = rng.standard_normal((n, p)), rng.standard_normal(p)
+        X[: n // 5] += 12 * direction / np.linalg.norm(direction)
+        return icsreg.screen(X, progress=False).flagged[: n // 5].all()
+
+    lengths = [200, 500, 1_000, 2_000]
+    print_table(
+        ["columns", *(f"{n:,} rows" for n in lengths)],
+        (
+            [str(p), *(str(sum(found(n, p, seed) for seed in range(20))) for n in lengths)]
+            for p in (10, 30, 50)
+        ),
+    )
+
+
 def real():
     """ROC AUC on the real outlier tables, and the share of ordinary rows that is flagged"""
     from sklearn.covariance import MinCovDet
