@@ -127,7 +127,8 @@ def _simulation(
     null = np.array(
         [each.kappa for each in normal_fits(fit, n_simulations, random_state, progress)]
     )
-    p, kept = len(fit.kappa), set()
+    p = len(fit.kappa)
+    kept = set()
     for end, sign in (("first", 1), ("last", -1)):
         if ends in (end, "both"):
             beyond = np.mean(sign * null >= sign * fit.kappa, axis=0)

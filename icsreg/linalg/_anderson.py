@@ -39,7 +39,9 @@ class Accelerator:
             move = residual - np.linalg.solve(gram, changes @ residual) @ np.array(self.causes)
         if move @ residual <= 0:
             # The residual is not shrinking: the fixed point is further on, or nowhere.
-            move, self.changes, self.causes = residual, [], []
+            move = residual
+            self.changes = []
+            self.causes = []
             if self.last and residual @ self.last[0] > 0.9 * size**2:
                 move = residual * max(1, 2 * norm(self.last[1]) / size)
         move = move * min(1, max(size, min(radius, 2)) / norm(move))

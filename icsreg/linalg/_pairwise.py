@@ -53,7 +53,9 @@ def pairwise_moments(X: Matrix, frame: Frame, weight: Weight) -> Moments:
         """Pairs left out, Σ w and Σ w y yᵀ, for each of these rows with every later row."""
         rows = slice(top, min(top + _TILE_ROWS, n))
         pulled = np.zeros((rows.stop - top, p + 2))
-        left_out, total, second = 0, 0.0, np.zeros((p, p))
+        left_out = 0
+        total = 0.0
+        second = np.zeros((p, p))
         for start in range(top, n, _TILE_COLUMNS):
             others = slice(start, start + _TILE_COLUMNS)
             d2 = np.dot(left[rows], right[others].T)

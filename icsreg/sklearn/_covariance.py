@@ -53,7 +53,9 @@ class ScatterCovariance(Model, EmpiricalCovariance):
         *,
         store_precision: bool = True,
     ) -> None:
-        self.estimator, self.loc, self.store_precision = estimator, loc, store_precision
+        self.estimator = estimator
+        self.loc = loc
+        self.store_precision = store_precision
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the scatter and the location. `y` is ignored."""

@@ -165,10 +165,16 @@ class ICSOutlierDetector(_Detector):
         progress: bool = True,
         store_rows: bool = True,
     ) -> None:
-        self.s1, self.s2, self.loc = s1, s2, loc
+        self.s1 = s1
+        self.s2 = s2
+        self.loc = loc
         self.store_rows = store_rows
-        self.components, self.level, self.quantile = components, level, quantile
-        self.n_simulations, self.random_state, self.progress = n_simulations, random_state, progress
+        self.components = components
+        self.level = level
+        self.quantile = quantile
+        self.n_simulations = n_simulations
+        self.random_state = random_state
+        self.progress = progress
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the coordinates and the cutoff. `y` is ignored."""

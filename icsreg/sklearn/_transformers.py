@@ -88,9 +88,13 @@ class ICS(_Projection):
         select_options: Mapping[str, Any] | None = None,
         store_rows: bool = True,
     ) -> None:
-        self.s1, self.s2, self.loc = s1, s2, loc
+        self.s1 = s1
+        self.s2 = s2
+        self.loc = loc
         self.store_rows = store_rows
-        self.select, self.n_components, self.select_options = select, n_components, select_options
+        self.select = select
+        self.n_components = n_components
+        self.select_options = select_options
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the coordinates. `y` serves only the rule "separation"."""
@@ -192,9 +196,13 @@ class ProjectionPursuit(_Projection):
         start: ArrayLike | None = None,
         store_rows: bool = True,
     ) -> None:
-        self.s1, self.s2, self.loc = s1, s2, loc
+        self.s1 = s1
+        self.s2 = s2
+        self.loc = loc
         self.store_rows = store_rows
-        self.n_components, self.maximize, self.start = n_components, maximize, start
+        self.n_components = n_components
+        self.maximize = maximize
+        self.start = start
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the directions. `y` is ignored."""

@@ -50,7 +50,8 @@ def data_matrices(
         require_choice("kind", kind, _KINDS)
     p = draw(st.integers(min_columns, max(min_columns, max_columns)))
     n = draw(st.integers(4 * p + 4, max(4 * p + 4, max_rows)))
-    kind, rng = draw(st.sampled_from(kinds)), draw(_generators)
+    kind = draw(st.sampled_from(kinds))
+    rng = draw(_generators)
     X = rng.standard_t(3, (n, p)) if kind == "heavy-tailed" else rng.standard_normal((n, p))
     if kind == "clustered":
         X[rng.permutation(n)[: n // 2 - 1], 0] += 6

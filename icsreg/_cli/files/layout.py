@@ -10,7 +10,7 @@ import numpy as np
 
 from icsreg._cli.files.cells import CellReader, decimal_mark, is_number
 from icsreg._cli.files.source import Record, Source
-from icsreg._errors import DataError
+from icsreg._errors import DataError, counted
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*', re.I)
@@ -44,7 +44,7 @@ class Layout:
             if len(cells) != self.width:
                 if len(cells) < self.width or "".join(cells[self.width :]).strip():
                     raise DataError(
-                        f"Line {line} has {len(cells)} field{'s' * (len(cells) > 1)}, but the "
+                        f"Line {line} has {counted(len(cells), 'field')}, but the "
                         f"table has {self.width} columns. Mend or remove that line, or pass "
                         "--skip if it is above the table, or --delimiter if that was misjudged."
                     )

@@ -42,7 +42,9 @@ class Sheet:
 
 def distinct(names: Sequence[str]) -> list[str]:
     """A repeated name gets a number: a, a.1, a.2."""
-    taken, seen, out = set(names), dict[str, int](), []
+    taken = set(names)
+    seen = dict[str, int]()
+    out = []
     for name in names:
         fresh = name
         if name in seen:
@@ -102,7 +104,9 @@ def read_sheet(layout: Layout, wanted: Sequence[str] | None, label: str | None) 
     if asked is not None and len({*asked, label_at}) <= len(asked):
         raise OptionError("--columns names a column twice, or the one that is the --label.")
 
-    line_parts, labels, rows = [], list[str | None](), layout.rows()
+    line_parts = []
+    labels = list[str | None]()
+    rows = layout.rows()
     while batch := list(itertools.islice(rows, max(100, _BATCH_CELLS // layout.width))):
         lines, records = zip(*batch, strict=True)
         line_parts.append(np.array(lines))

@@ -51,7 +51,8 @@ def success_table(degrees: Matrix, methods: Sequence[str]) -> Report:
 
 def truncated_variances(seeds: Iterable[int]) -> Matrix:
     """Averages along `PROJECTION_DEGREES`: free in the first row, about the mean in the second."""
-    mcd, directions = icsreg.get("mcd"), on_circle(PROJECTION_DEGREES)
+    mcd = icsreg.get("mcd")
+    directions = on_circle(PROJECTION_DEGREES)
     values = [[mcd.spread(sample(seed) @ directions.T, loc) for loc in (None, 0)] for seed in seeds]
     means: Matrix = np.mean(values, axis=0)
     return means

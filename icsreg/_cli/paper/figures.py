@@ -110,7 +110,8 @@ def constrained_ellipse() -> Figure:
 
 
 def ten_panels() -> Figure:
-    X, fig = sample(0), _figure(9, 13)
+    X = sample(0)
+    fig = _figure(9, 13)
     methods = [f"{pair}{loc}" for pair in PAIRS[1:] for loc in ("", ":mean")]
     for letter, method, ax in zip("abcdefghij", methods, fig.subplots(5, 2).flat, strict=True):
         plot.criterion(icsreg.compare(X, [f"ICS:{method}", f"PP:{method}"]).fits, ax=ax)
@@ -132,7 +133,8 @@ def mcd_ellipses() -> Figure:
 
 
 def histograms() -> Figure:
-    X, fig = sample(0), _figure(9, 10)
+    X = sample(0)
+    fig = _figure(9, 10)
     grid = fig.subplots(4, 2, sharex=True)
     for degrees, direction, row in zip(
         PROJECTION_DEGREES, on_circle(PROJECTION_DEGREES), grid, strict=True
