@@ -1,12 +1,13 @@
-"""Load one installed plugin, so that a broken one hurts only itself."""
+"""Find and load installed plugins, so that a broken one hurts only itself."""
 
 import importlib.metadata
+import inspect
 import os
 import re
-import sys
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
 import pluggy
 
 from icsreg._errors import PluginError
@@ -14,49 +15,96 @@ from icsreg._estimators import protocol
 
 HOME = "icsreg"  # the distribution of the built-in estimators
 SWITCH = "ICSREG_NO_PLUGINS"
+_GROUP = "icsreg"
 
 
-def provider_of(point: importlib.metadata.EntryPoint) -> str:
-    name = point.dist.name if point.dist else None
-    return re.sub(r"[-_.]+", "-", name or point.module).lower()
+@attrs.frozen
+class Plugin:
+    """An entry point, or None with the `damage` that kept it from being read."""
+
+    provider: str
+    point: importlib.metadata.EntryPoint | None = attrs.field(eq=repr)
+    damage: str = ""
+
+    @property
+    def module(self) -> str:
+        return self.point.value.partition(":")[0].strip() if self.point else ""
+
+    def estimators(self) -> list[tuple[Any, Any]]:
+        """What its hooks return. Each plugin has a manager to itself."""
+        if self.point is None:
+            raise PluginError(f"its entry_points.txt is damaged ({self.damage})")
+        manager = pluggy.PluginManager("icsreg")
+        manager.add_hookspecs(protocol)
+        manager.register(self.point.load(), name=self.point.name)
+        manager.check_pending()
+        hooks = manager.hook.icsreg_estimators.get_hookimpls()
+        if not hooks:
+            raise PluginError(
+                f"its entry point {self.point.value} must name a module with a function "
+                "icsreg_estimators marked with @icsreg.hookimpl"
+            )
+        results = manager.hook.icsreg_estimators()
+        # pluggy leaves out the result of a hook that returns None.
+        results += [None] * (len(hooks) - len(results))
+        for result in results:
+            if not isinstance(result, Mapping):
+                raise PluginError(
+                    f"its hook returned {type(result).__name__}, not a dict of estimators by name"
+                )
+        return [item for result in reversed(results) for item in result.items()]
+
+    def reserved_names(self) -> set[str]:
+        """The bare names that it keeps against all others. Only the built-in plugin may."""
+        if self.provider != HOME or self.point is None:
+            return set()
+        return set(getattr(self.point.load(), "RESERVED_NAMES", ()))
 
 
-def entry_points() -> list[importlib.metadata.EntryPoint]:
-    """The plugins to load, built-in first so that the others can use its estimators."""
-    points = list(importlib.metadata.entry_points(group="icsreg"))
+def _provider(distribution: importlib.metadata.Distribution, otherwise: str) -> str:
+    try:
+        text = distribution.read_text("METADATA") or distribution.read_text("PKG-INFO") or ""
+    except (OSError, ValueError):
+        text = ""
+    name = re.search(r"^Name: *(\S+)", text, re.MULTILINE)
+    return re.sub(r"[-_.]+", "-", name[1] if name else otherwise).lower()
+
+
+def _plugins_of(distribution: importlib.metadata.Distribution) -> list[Plugin]:
+    try:
+        text = distribution.read_text("entry_points.txt") or ""
+    except (OSError, ValueError):  # nothing says that it is a plugin
+        return []
+    if f"[{_GROUP}]" not in text:
+        return []
+    try:
+        points = distribution.entry_points.select(group=_GROUP)
+        return [Plugin(_provider(distribution, point.module), point) for point in points]
+    except Exception as error:
+        return [
+            Plugin(_provider(distribution, "unnamed"), None, f"{type(error).__name__}: {error}")
+        ]
+
+
+def installed_plugins() -> list[Plugin]:
+    """Built-in first, so that the others can use its estimators."""
+    by_provider: dict[str, list[Plugin]] = {}
+    # One distribution at a time: `entry_points` gives up on all of them if one is damaged.
+    for distribution in importlib.metadata.distributions():
+        if plugins := _plugins_of(distribution):
+            by_provider.setdefault(plugins[0].provider, plugins)  # the first on the path counts
+    providers = sorted(by_provider, key=lambda provider: (provider != HOME, provider))
     if os.environ.get(SWITCH, "").lower() not in ("", "0", "false", "no"):
-        points = [point for point in points if provider_of(point) == HOME]
-    return sorted(points, key=lambda point: (provider_of(point) != HOME, provider_of(point)))
+        providers = [provider for provider in providers if provider == HOME]
+    return [plugin for provider in providers for plugin in by_provider[provider]]
 
 
-def still_importing(point: importlib.metadata.EntryPoint) -> bool:
-    """Whether the plugin's own import led here, before it could define its hook."""
-    spec = getattr(sys.modules.get(point.value.partition(":")[0].strip()), "__spec__", None)
-    return bool(getattr(spec, "_initializing", False))
-
-
-def load(point: importlib.metadata.EntryPoint) -> Mapping[str, Any]:
-    """What the plugin's hook returns. Each plugin has a manager to itself."""
-    manager = pluggy.PluginManager("icsreg")
-    manager.add_hookspecs(protocol)
-    manager.register(point.load(), name=point.name)
-    manager.check_pending()
-    if not manager.hook.icsreg_estimators.get_hookimpls():
-        raise PluginError(
-            f"its entry point {point.value} must name a module with a function "
-            "icsreg_estimators marked with @icsreg.hookimpl"
-        )
-    results = manager.hook.icsreg_estimators()
-    estimators = results[0] if results else None
-    if not isinstance(estimators, Mapping):
-        raise PluginError(
-            f"its hook returned {type(estimators).__name__}, not a dict of estimators by name"
-        )
-    return estimators
-
-
-def reserved_names(point: importlib.metadata.EntryPoint) -> set[str]:
-    """The bare names that a loaded plugin keeps against all others. Only the built-in one may."""
-    if provider_of(point) != HOME:
-        return set()
-    return set(getattr(point.load(), "RESERVED_NAMES", ()))
+def modules_being_imported() -> set[str]:
+    """Those whose import, in this thread, has led here."""
+    names = set()
+    frame = inspect.currentframe()
+    while frame:
+        if frame.f_code.co_name == "<module>":
+            names.add(str(frame.f_globals.get("__name__")))
+        frame = frame.f_back
+    return names

@@ -6,13 +6,13 @@ import inspect
 import os
 import re
 import threading
-from importlib.metadata import EntryPoint
 from typing import Any
 
 import attrs
 
 from icsreg._errors import PluginError, PluginWarning, UnknownEstimatorError, listing, warn
 from icsreg._estimators import discovery
+from icsreg._estimators.discovery import Plugin
 from icsreg._estimators.protocol import EstimatorLike, Traits, traits_of
 
 LOCAL = "local"  # the provider of what `register` adds
@@ -75,54 +75,76 @@ class Registry:
 
     def __init__(self) -> None:
         self.token = os.urandom(8).hex()  # tells this process's names from another's
-        self._lock = threading.RLock()  # a plugin's hook may itself look up an estimator
-        self._pending: list[EntryPoint] | None = None
+        # Never held while a plugin's code runs: that may wait for an import in another thread,
+        # which may itself be looking up an estimator.
+        self._lock = threading.RLock()
+        self._pending: list[Plugin] | None = None
         self._entries: dict[str, RegistryEntry] = {}
         self._reserved: set[str] = set()
         self._broken: list[tuple[str, str]] = []
         self._unreported: list[str] = []
-        self._loading = False
+        self._this_thread = threading.local()
 
     def _load(self) -> None:
-        if self._pending is None:
-            self._pending = discovery.entry_points()
-        nested = self._loading
-        self._loading = True
-        try:
-            for point in list(self._pending):
-                if point in self._pending and not discovery.still_importing(point):
-                    self._pending.remove(point)
-                    problems = self._add_plugin(point)
-                    self._unreported += problems
-        finally:
-            self._loading = nested
-        if not nested:
+        """A plugin stays pending until it is settled, so an interrupt loses nothing."""
+        with self._lock:
+            if self._pending is None:
+                self._pending = discovery.installed_plugins()
+            pending = self._pending
+        loading: list[Plugin] = vars(self._this_thread).setdefault("loading", [])
+        for plugin in list(pending):
+            if plugin in pending and plugin not in loading:  # a hook may look up an estimator
+                try:
+                    loading.append(plugin)
+                    self._try(plugin, pending)
+                finally:
+                    loading.pop()
+        if not loading:
             # Warn last: a filter may turn a warning into an error, and the rest must still load.
-            problems, self._unreported = self._unreported, []
+            with self._lock:
+                problems, self._unreported = self._unreported, []
             for problem in problems:
                 warn(problem, PluginWarning)
 
-    def _add_plugin(self, point: EntryPoint) -> list[str]:
-        provider = discovery.provider_of(point)
+    def _try(self, plugin: Plugin, pending: list[Plugin]) -> None:
+        importing = discovery.modules_being_imported()
+        if plugin.module in importing:  # it has yet to define its hook
+            return
+        entries: list[RegistryEntry] = []
+        failure: BaseException | None = None
         try:
-            entries = [_entry(*item, provider) for item in discovery.load(point).items()]
-            names = [entry.qualified_name for entry in entries]
-            if twice := {name for name in names if names.count(name) > 1 or name in self._entries}:
-                raise PluginError(f"it gives the {listing('name', sorted(twice))} twice")
+            entries = [_entry(*item, plugin.provider) for item in plugin.estimators()]
         except (Exception, SystemExit) as error:
-            reason = " ".join(f"{type(error).__name__}: {error}".split())
+            if plugin.module.partition(".")[0] in {name.partition(".")[0] for name in importing}:
+                return  # its package is half imported, so try again later
+            failure = error
+        reserved = set() if failure else plugin.reserved_names()
+        with self._lock:
+            if plugin in pending:
+                self._unreported += self._settle(plugin.provider, entries, failure)
+                self._reserved |= reserved
+                pending.remove(plugin)
+
+    def _settle(
+        self, provider: str, entries: list[RegistryEntry], failure: BaseException | None
+    ) -> list[str]:
+        """Add a plugin's entries, or note it as broken. Returns what to warn of."""
+        names = [entry.qualified_name for entry in entries]
+        if twice := {name for name in names if names.count(name) > 1 or name in self._entries}:
+            failure = PluginError(f"it gives the {listing('name', sorted(twice))} twice")
+        if failure:
+            reason = " ".join(f"{type(failure).__name__}: {failure}".split())
             self._broken.append((provider, reason))
             return [
                 f"The plugin {provider} is broken and was skipped ({reason}). Upgrade or "
                 f"uninstall it, or set {discovery.SWITCH}=1."
             ]
-        shadowed = [entry for entry in entries if entry.name in self._reserved]
-        self._reserved |= discovery.reserved_names(point)
         self._entries.update(zip(names, entries, strict=True))
         return [
             f"The plugin {provider} has an estimator {entry.name!r}, which is a built-in name. "
             f"The built-in keeps it; ask for the plugin's as {entry.qualified_name!r}."
-            for entry in shadowed
+            for entry in entries
+            if entry.name in self._reserved
         ]
 
     def _claimants(self, name: str) -> list[RegistryEntry]:
@@ -145,8 +167,8 @@ class Registry:
         return entry.name if claims == [entry.qualified_name] else entry.qualified_name
 
     def available(self) -> dict[str, RegistryEntry]:
+        self._load()
         with self._lock:
-            self._load()
             return {self.short_name(entry): entry for entry in self._entries.values()}
 
     def local_entries(self) -> list[RegistryEntry]:
@@ -155,15 +177,15 @@ class Registry:
 
     def broken(self) -> list[tuple[str, str]]:
         """(provider, reason) for each plugin that did not load."""
+        self._load()
         with self._lock:
-            self._load()
             return list(self._broken)
 
     def lookup(self, name: str) -> RegistryEntry:
         provider, slash, bare = name.strip().lower().rpartition("/")
         key = re.sub(r"[-_.]+", "-", provider) + slash + bare
+        self._load()
         with self._lock:
-            self._load()
             claimants = self._claimants(key)
         if len(claimants) == 1:
             return claimants[0]
@@ -189,8 +211,8 @@ class Registry:
 
     def register(self, name: str, estimator: object, replace: bool) -> None:
         entry = _entry(name, estimator, LOCAL)
+        self._load()
         with self._lock:
-            self._load()
             claimants = [each for each in self._claimants(entry.name) if not self._gives_way(each)]
             if claimants and not replace:
                 raise PluginError(
@@ -200,8 +222,8 @@ class Registry:
             self._entries[entry.qualified_name] = entry
 
     def unregister(self, name: str) -> None:
+        entry = self.lookup(name)
         with self._lock:
-            entry = self.lookup(name)
             if entry.provider != LOCAL:
                 raise PluginError(
                     f"{name!r} comes from the distribution {entry.provider}, not from register. "
