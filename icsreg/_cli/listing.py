@@ -5,7 +5,17 @@ import argparse
 import attrs
 
 from icsreg._data import Report
-from icsreg._estimators import available, broken_plugins
+from icsreg._estimators import Traits, available, broken_plugins
+
+
+def _declared(traits: Traits) -> str:
+    """Those that differ from their defaults."""
+    words = []
+    for field in attrs.fields(Traits):
+        value = getattr(traits, field.name)
+        if value != field.default and field.name != "robustness":
+            words.append(field.name if value is True else f"{field.name}={value}")
+    return ",".join(words) or "-"
 
 
 def main(_: argparse.Namespace) -> int:
@@ -14,7 +24,7 @@ def main(_: argparse.Namespace) -> int:
             name,
             entry.provider,
             entry.traits.robustness or "-",
-            ",".join(key for key, on in attrs.asdict(entry.traits).items() if on is True) or "-",
+            _declared(entry.traits),
             entry.summary,
         ]
         for name, entry in available().items()

@@ -3,7 +3,7 @@
 from icsreg._data.convert import Names, row_labels, unwrapped
 from icsreg._data.diagnosis import exact_fit, is_remote, rank_defect, unrepresentable
 from icsreg._data.labels import Codes, label_list, read_labels, separation, threshold_accuracy
-from icsreg._data.progress import with_progress
+from icsreg._data.progress import progress_counter, with_progress
 from icsreg._data.report import Report, printable
 from icsreg._data.table import NanPolicy, Table, incomplete, read_table, read_vectors
 
@@ -18,6 +18,7 @@ __all__ = [
     "is_remote",
     "label_list",
     "printable",
+    "progress_counter",
     "rank_defect",
     "read_labels",
     "read_table",

@@ -3,7 +3,8 @@
 import functools
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -34,3 +35,13 @@ def with_progress(items: Iterable[T], label: str, total: int) -> Iterator[T]:
         return iter(items)
     bar: Iterable[T] = _bar()(items, label, total, leave=False, delay=_QUIET_SECONDS, mininterval=1)
     return iter(bar)
+
+
+@contextmanager
+def progress_counter(label: str, *, wanted: bool) -> Iterator[Callable[[int], object]]:
+    """For work of unknown length: a function that adds to a count."""
+    if not (wanted and _is_watched()):
+        yield lambda _: None
+        return
+    with _bar()(desc=label, unit="", leave=False, delay=_QUIET_SECONDS, mininterval=1) as bar:
+        yield bar.update

@@ -25,17 +25,20 @@ class Table:
     precision: Vector | float
     mapped: bool  # stored in a file, so never to be copied whole
 
-    def complete_rows(self) -> Rows:
-        """The rows to fit on, if there are enough."""
+    def complete_rows(self, *, any_rank: bool = False) -> Rows:
+        """The rows to fit on, if there are enough: more than the columns, or else two."""
         n, p = self.all_rows.shape
         n -= len(self.omitted)
-        if n <= p and len(self.omitted):
+        if any_rank and n < 2:
+            raise DataError(f"X has {counted(n, 'complete row')}, and needs at least 2.")
+        too_few = n <= p and not any_rank
+        if too_few and len(self.omitted):
             gaps = _gaps_by_column(self.all_rows)
             raise DataError(
                 f"X has {n} complete rows, and needs at least {p + 1}. The most gaps are in "
                 f"{column_listing([int(gaps.argmax())], self.names)}: drop it, or add rows."
             )
-        if n <= p:
+        if too_few:
             need = "needs" if p == 1 else "need"
             raise DataError(
                 f"X has {counted(n, 'row')}, and {counted(p, 'column')} {need} at least {p + 1}. "

@@ -16,6 +16,7 @@ class SpreadRatio:
     pair: Pair
     columns: Matrix
     loc: Vector | None
+    to_weights: Matrix  # from a direction to its weights on the caller's columns
 
     def spreads(self, directions: Matrix) -> Matrix:
         """A row for each of S1 and S2, a column for each direction."""
@@ -26,7 +27,14 @@ class SpreadRatio:
             Z = (batch @ self.columns).T
             loc = None if self.loc is None else batch @ self.loc
             for row, estimator in zip(out, (self.pair.s1, self.pair.s2), strict=True):
-                row[start : start + size] = guarded_spread(estimator, Z, loc)
+                if estimator.traits.equivariance == "orthogonal":
+                    # Its spread depends on the units, so project on unit vectors in the caller's.
+                    lengths = np.linalg.norm(batch @ self.to_weights, axis=1)
+                    scaled = None if loc is None else loc / lengths
+                    values = guarded_spread(estimator, Z / lengths, scaled) * lengths**2
+                else:
+                    values = guarded_spread(estimator, Z, loc)
+                row[start : start + size] = values
         return out
 
     def __call__(self, directions: Matrix) -> Vector:

@@ -9,7 +9,10 @@ from icsreg._engine.pursuit import pp
 from icsreg._engine.results import Fit
 from icsreg._errors import OptionError, require_options
 
-_OPTIONS = {"ICS": ["nan_policy"], "PP": ["n_directions", "maximize", "start", "nan_policy"]}
+_OPTIONS = {
+    "ICS": ["nan_policy"],
+    "PP": ["n_directions", "maximize", "start", "nan_policy", "progress"],
+}
 
 
 def parse(method: str) -> tuple[str, str, str, str | None]:

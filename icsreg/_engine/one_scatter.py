@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from typing import Any
 
@@ -17,6 +18,7 @@ from icsreg._estimators import (
     EstimatorLike,
     guarded_spread,
     in_memory,
+    is_affine,
     require_readable,
     resolve,
     with_options,
@@ -55,7 +57,8 @@ def scatter(
     Raises
     ------
     DataError
-        If X has too few rows, or constant or linearly dependent columns.
+        If X has too few rows, or constant or linearly dependent columns. An estimator that is
+        not affine equivariant may allow those.
     ExactFitError
         If so many rows lie on a flat that this estimator does not exist.
 
@@ -69,7 +72,7 @@ def scatter(
     """
     configured = resolve(estimator)
     require_readable(configured, X)
-    space = Workspace(X, nan_policy, whiten=False)
+    space = Workspace(X, nan_policy, whiten=False, any_rank=not is_affine(configured))
     return space.scatter(configured, space.common_location(loc)[0])
 
 
@@ -103,6 +106,10 @@ class ConfiguredEstimator(Configured):
         described = getattr(self.estimator, "func", self.estimator)  # past a functools.partial
         if text := described.__doc__:  # so that help() describes this estimator, not the wrapper
             object.__setattr__(self, "__doc__", inspect.cleandoc(text))
+
+    def __sklearn_clone__(self) -> ConfiguredEstimator:
+        """Or scikit-learn would take the `get_params` of an estimator inside for this class's."""
+        return copy.deepcopy(self)
 
     def scatter(
         self, X: Any, loc: Location = None, *, nan_policy: NanPolicy = "raise"
@@ -146,7 +153,8 @@ def get(name: EstimatorLike, /, **options: Any) -> ConfiguredEstimator:
     name : EstimatorLike
         A name from `available`, or an estimator itself. It is left as it is.
     **options
-        Fields of an attrs class, or keywords of a function. ``help(icsreg.get(name))`` lists them.
+        Fields of an attrs class or a dataclass, parameters of a scikit-learn style object, or
+        keywords of a function. ``help(icsreg.get(name))`` lists them.
 
     Returns
     -------

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsreg._data import NanPolicy
+from icsreg._data import NanPolicy, progress_counter
 from icsreg._engine import sphere, tuning
 from icsreg._engine.criterion import SpreadRatio
 from icsreg._engine.invariant import eigen
@@ -17,7 +18,14 @@ from icsreg._engine.results import PPFit, in_coordinates
 from icsreg._engine.scores import project, score_moments, signs
 from icsreg._engine.workspace import Location, Workspace
 from icsreg._errors import OptionError, require_count
-from icsreg._estimators import EstimatorLike, guarded_scatter, in_memory, require_in_memory, resolve
+from icsreg._estimators import (
+    EstimatorLike,
+    fast_spread,
+    guarded_scatter,
+    in_memory,
+    require_in_memory,
+    resolve,
+)
 from icsreg.linalg import Matrix, Vector, sample_rows
 
 
@@ -31,6 +39,7 @@ def pp(
     maximize: bool = False,
     start: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
+    progress: bool = True,
 ) -> PPFit:
     """Find the direction along which the ratio of two univariate spreads is least, or greatest.
 
@@ -53,6 +62,9 @@ def pp(
         Take the first direction from a local search that begins here.
     nan_policy : {"raise", "omit"}, default "raise"
         Whether a missing or infinite value is an error, or leaves its row out of the fit.
+    progress : bool, default True
+        Whether a long search with an estimator that has no ``spread`` shows a count, in a terminal
+        or a notebook.
 
     Returns
     -------
@@ -81,7 +93,9 @@ def pp(
     """
     pair = Pair.of(s1, s2, loc)
     require_in_memory(X, "Projection pursuit")
-    return fit_pp(Workspace(X, nan_policy, whiten=True), pair, n_directions, maximize, start)
+    return fit_pp(
+        Workspace(X, nan_policy, whiten=True), pair, n_directions, maximize, start, progress
+    )
 
 
 def fit_pp(
@@ -90,6 +104,7 @@ def fit_pp(
     n_directions: int = 1,
     maximize: bool = False,
     start: ArrayLike | None = None,
+    progress: bool = True,
 ) -> PPFit:
     for estimator in (pair.s1, pair.s2):
         if estimator.traits.shape_only:
@@ -97,12 +112,17 @@ def fit_pp(
                 f"{estimator.name} estimates only a shape, which has no spread along one "
                 "direction. Use it with ics, or choose another estimator for pp."
             )
+        if estimator.traits.min_columns > 1:
+            raise OptionError(
+                f"{estimator.name} needs at least {estimator.traits.min_columns} columns, and pp "
+                "gives it one at a time. Use it with ics, or choose another estimator for pp."
+            )
     require_count("n_directions (at most the rank of X)", n_directions, space.survey.rank)
     rows = in_memory(space.rows, "Projection pursuit")
     common, center = space.common_location(pair.loc)
     mean, basis, mixing = _invariant_basis(space)
     loc = None if common is None else basis @ (common - mean)
-    ratio = SpreadRatio(pair, basis @ (rows - mean).T, loc)
+    ratio = SpreadRatio(pair, basis @ (rows - mean).T, loc, basis @ space.frame.whiten)
     to_basis = mixing @ space.frame.unwhiten.T
 
     hints = [np.eye(len(basis))]
@@ -111,7 +131,9 @@ def fit_pp(
     else:
         start = in_coordinates(start, "start", to_basis, space.table.names, many=False)[0]
     with space.explaining(pair.method("PP"), common, projected=True):
-        found = _search(ratio, hints, n_directions, maximize, start)
+        slow = any(fast_spread(estimator) is None for estimator in (pair.s1, pair.s2))
+        with progress_counter("directions tried", wanted=progress and slow) as tried:
+            found = _search(ratio, hints, n_directions, maximize, start, tried)
         s1, s2 = ratio.spreads(found)
         gap = 0.0
         if center is None:
@@ -166,7 +188,12 @@ def _own_coordinates(space: Workspace, pair: Pair, loc: Vector | None, mixing: M
 
 
 def _search(
-    ratio: SpreadRatio, hints: list[Matrix], count: int, maximize: bool, start: Vector | None
+    ratio: SpreadRatio,
+    hints: list[Matrix],
+    count: int,
+    maximize: bool,
+    start: Vector | None,
+    tried: Callable[[int], object],
 ) -> Matrix:
     """`count` orthonormal directions. Each of `hints` is an ICS basis, largest kappa first."""
     p, n = ratio.columns.shape
@@ -177,7 +204,12 @@ def _search(
     hints = [hint if maximize else hint[::-1] for hint in hints]
 
     def objective(criterion: SpreadRatio, rest: Matrix) -> sphere.Objective:
-        return lambda points: (-1 if maximize else 1) * np.log(criterion(points @ rest))
+        def heights(points: Matrix) -> Vector:
+            tried(len(points))
+            logs = np.log(criterion(points @ rest))
+            return -logs if maximize else logs
+
+        return heights
 
     found = np.empty((0, p))
     rest = np.eye(p)

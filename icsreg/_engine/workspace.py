@@ -1,5 +1,6 @@
 """One data set, prepared once for any number of estimators."""
 
+import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -16,6 +17,7 @@ from icsreg._data import (
     read_vectors,
     unrepresentable,
 )
+from icsreg._engine.equivariance import warn_if_whitening_matters
 from icsreg._errors import (
     DataError,
     ExactFitError,
@@ -29,6 +31,7 @@ from icsreg._estimators import (
     Configured,
     EstimatorLike,
     guarded_scatter,
+    is_affine,
     resolve,
     same_estimator,
 )
@@ -42,9 +45,13 @@ _WILD_REACH, _CONDITION_WITH_WILD_VALUES = 1e6, 1e5  # squared, they use up most
 _MOST_UNIT_DIGITS = 30  # so that an estimator may take high powers of the data
 
 
+def _is_mean(loc: Location) -> bool:
+    return isinstance(loc, str) and loc.strip().lower() == "mean"
+
+
 def location_estimator(loc: Location) -> Configured | None:
     """The estimator that `loc` names, if it names one."""
-    if isinstance(loc, str) and loc.strip().lower() == "mean":
+    if _is_mean(loc):
         return resolve("icsreg/var")
     if isinstance(loc, str | Configured) or callable(getattr(loc, "scatter", loc)):
         try:
@@ -60,23 +67,25 @@ class Workspace:
     """Checked rows in working coordinates, and the estimates made on them so far.
 
     The working coordinates are the caller's own, unless `whiten` allows better ones and the
-    data need them.
+    data need them. With `any_rank`, they stay the caller's however few dimensions the rows span.
     """
 
-    def __init__(self, X: Any, nan_policy: NanPolicy, *, whiten: bool) -> None:
+    def __init__(
+        self, X: Any, nan_policy: NanPolicy, *, whiten: bool, any_rank: bool = False
+    ) -> None:
         self.table = read_table(X, nan_policy)
-        self.raw = self.table.complete_rows()
+        self.raw = self.table.complete_rows(any_rank=any_rank)
         self.n, self.p = self.raw.shape
-        with np.errstate(all="ignore"):
-            self.survey = _internal.survey(self.raw, precision=self.table.precision)
-        self._check_rank(whiten)
+        self.any_rank = any_rank
+        if not any_rank:
+            self._check_rank(whiten)
         self.whitened = whiten and self._needs_whitening()
-        self.frame = self.survey.frame
         self.rows: Rows = self.raw
         if not self.whitened:
             self.frame = Frame(np.zeros(self.p), np.zeros(self.p), np.eye(self.p), np.eye(self.p))
         else:
-            frame, rank = self.frame, self.survey.rank
+            frame = self.frame = self.survey.frame
+            rank = self.survey.rank
 
             def convert(block: Matrix) -> Matrix:
                 return frame.columns(block).T
@@ -87,6 +96,11 @@ class Workspace:
                     lazy if self.table.mapped else _internal.map_rows(self.raw, convert, rank)
                 )
         self._estimates: list[tuple[Configured, Vector | None, tuple[Matrix, Vector]]] = []
+
+    @functools.cached_property
+    def survey(self) -> _internal.Survey:
+        with np.errstate(all="ignore"):
+            return _internal.survey(self.raw, precision=self.table.precision)
 
     def _check_rank(self, whiten: bool) -> None:
         if self.survey.rank == self.p:
@@ -122,11 +136,15 @@ class Workspace:
         """The location to impose, in working coordinates and in the caller's."""
         if loc is None:
             return None, None
+        if self.any_rank and _is_mean(loc):  # var need not exist
+            mean = _internal.column_means(self.raw)
+            return mean, mean
         if estimator := location_estimator(loc):
             _, working = self.scatter(estimator, None)
             return working, self.to_original(working)
         point = read_vectors(loc, "loc", self.p, self.table.names)
-        if self.survey.rank < self.p and self.survey.outside_span(point[None])[0]:
+        in_span_only = self.whitened and self.survey.rank < self.p
+        if in_span_only and self.survey.outside_span(point[None])[0]:
             raise DataError(
                 f"{rank_defect(self.survey, self.table.names)}, and loc lies outside "
                 "the space that the data span. Drop the redundant columns, or use loc='mean'."
@@ -135,29 +153,51 @@ class Workspace:
 
     def scatter(self, estimator: Configured, loc: Vector | None) -> tuple[Matrix, Vector]:
         """(S, loc) in working coordinates, computed at most once."""
-        for known, known_loc, estimate in self._estimates:
-            if same_estimator(known, estimator) and np.array_equal(known_loc, loc):  # type: ignore[arg-type]
-                return estimate
-        with self.explaining(estimator.name, loc):
-            estimate = guarded_scatter(estimator, self.rows, loc)
+        earlier = [each[1:] for each in self._estimates if same_estimator(each[0], estimator)]
+        for imposed, (S, centre) in earlier:
+            # An estimate that takes no location is still the one about its own.
+            about = centre if estimator.traits.free_only and loc is not None else imposed
+            if np.array_equal(about, loc):  # type: ignore[arg-type]
+                return S, centre
+        with self.explaining(estimator.name, loc, own_columns=not is_affine(estimator)):
+            estimate = self._estimate(estimator, loc)
+        if self.whitened and not earlier:
+            warn_if_whitening_matters(estimator, self.rows)
         self._estimates.append((estimator, loc, estimate))
         return estimate
 
+    def _estimate(self, estimator: Configured, loc: Vector | None) -> tuple[Matrix, Vector]:
+        if is_affine(estimator) or not self.whitened:
+            return guarded_scatter(estimator, self.rows, loc)
+        # Whitening would change this one, so only its result is whitened.
+        S, centre = guarded_scatter(
+            estimator, self.raw, None if loc is None else self.to_original(loc)
+        )
+        root = self.frame.whiten @ Frame.of(S, centre).unwhiten
+        return root @ root.T, self.to_working(centre) if loc is None else loc
+
     @contextmanager
     def explaining(
-        self, who: str, loc: Vector | None, *, projected: bool = False
+        self, who: str, loc: Vector | None, *, projected: bool = False, own_columns: bool = False
     ) -> Iterator[None]:
-        """Restate a failure in the caller's terms. With `projected`, its columns are not ours."""
+        """Restate a failure in the caller's terms.
+
+        The estimator saw the working columns, unless it saw `projected` rows or the caller's
+        `own_columns`.
+        """
         try:
             yield
         except (ExactFitError, Breakdown) as error:
             point = None if loc is None else self.to_original(loc)
             if isinstance(error, ExactFitError) and not is_remote(point, self.survey):
                 normals = None if projected else error.normals
-                if normals is not None:
+                if normals is not None and not own_columns:
                     normals = normals @ self.frame.whiten
                 names = self.table.names
                 raise exact_fit(who, str(error), normals, self.survey, names) from None
+            if self.any_rank and self.survey.rank < self.p:
+                defect = rank_defect(self.survey, self.table.names)
+                raise DataError(f"{defect}, and {who} fails on that. Drop columns.") from error
             cause = unrepresentable(
                 who, self.table, self.raw, self.survey, point, whitened=self.whitened
             )

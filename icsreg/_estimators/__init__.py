@@ -3,6 +3,7 @@
 from icsreg._estimators.configured import (
     Configured,
     call_unchecked,
+    fast_spread,
     resolve,
     same_estimator,
     with_options,
@@ -12,13 +13,21 @@ from icsreg._estimators.guard import (
     guarded_scatter,
     guarded_spread,
     in_memory,
+    is_affine,
     require_in_memory,
     require_positive_definite,
     require_readable,
     symmetric,
     unpack,
 )
-from icsreg._estimators.protocol import Estimator, EstimatorLike, Traits, hookimpl
+from icsreg._estimators.protocol import (
+    Estimator,
+    EstimatorLike,
+    Traits,
+    declared,
+    hookimpl,
+    traits_of,
+)
 from icsreg._estimators.registry import (
     RegistryEntry,
     available,
@@ -39,10 +48,13 @@ __all__ = [
     "available",
     "broken_plugins",
     "call_unchecked",
+    "declared",
+    "fast_spread",
     "guarded_scatter",
     "guarded_spread",
     "hookimpl",
     "in_memory",
+    "is_affine",
     "register",
     "require_in_memory",
     "require_positive_definite",
@@ -50,6 +62,7 @@ __all__ = [
     "resolve",
     "same_estimator",
     "symmetric",
+    "traits_of",
     "unpack",
     "unregister",
     "with_options",

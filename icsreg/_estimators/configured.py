@@ -1,5 +1,7 @@
 """Whatever stands for an estimator, as one kind of object with its options bound."""
 
+import copy
+import dataclasses
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -39,9 +41,33 @@ class Configured:
         return sorted({*super().__dir__(), *borrowed, *attrs.fields_dict(Traits), *self.options})
 
 
+def _fields(estimator: Any) -> list[str] | None:
+    """The options that the object holds itself. None if they are a function's keywords."""
+    if attrs.has(type(estimator)):
+        return [str(field.alias) for field in attrs.fields(type(estimator)) if field.init]
+    keywords = _keywords(estimator)
+    if keywords is None or keywords:
+        return None
+    if dataclasses.is_dataclass(estimator):
+        return [field.name for field in dataclasses.fields(estimator) if field.init]
+    if hasattr(estimator, "get_params") and hasattr(estimator, "set_params"):
+        return list(estimator.get_params())
+    return None
+
+
 def _has_fields(estimator: object) -> bool:
-    """Whether its options are the fields of an attrs class, and not a function's keywords."""
-    return attrs.has(type(estimator))
+    return _fields(estimator) is not None
+
+
+def _changed(estimator: Any, options: Mapping[str, Any]) -> Any:
+    """A copy of an object that holds its options, with these set."""
+    if attrs.has(type(estimator)):
+        return attrs.evolve(estimator, **options)
+    if dataclasses.is_dataclass(type(estimator)):
+        return dataclasses.replace(estimator, **options)
+    twin = copy.deepcopy(estimator)
+    twin.set_params(**options)
+    return twin
 
 
 def _scatter_function(estimator: Any) -> Any:
@@ -49,7 +75,9 @@ def _scatter_function(estimator: Any) -> Any:
 
 
 def call_unchecked(configured: Configured, X: Rows, loc: Vector | None) -> Any:
-    keywords = {} if _has_fields(configured.estimator) else configured.options
+    keywords = (
+        {} if not configured.options or _has_fields(configured.estimator) else configured.options
+    )
     return _scatter_function(configured.estimator)(X, loc, **keywords)
 
 
@@ -60,10 +88,8 @@ def fast_spread(configured: Configured) -> Callable[[Matrix, Vector | None], Any
     return getattr(configured.estimator, "spread", None)
 
 
-def _valid_options(estimator: Any) -> list[str] | None:
-    """None where any keyword will do."""
-    if _has_fields(estimator):
-        return [str(field.alias) for field in attrs.fields(type(estimator)) if field.init]
+def _keywords(estimator: Any) -> list[str] | None:
+    """Those after X and loc. None where any will do."""
     parameters = list(inspect.signature(_scatter_function(estimator)).parameters.values())[2:]
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return None
@@ -72,17 +98,17 @@ def _valid_options(estimator: Any) -> list[str] | None:
 
 def with_options(configured: Configured, options: Mapping[str, Any]) -> Configured:
     name, estimator = configured.name, configured.estimator
-    valid = _valid_options(estimator)
+    valid = _fields(estimator) if _has_fields(estimator) else _keywords(estimator)
     if valid == [] and not _has_fields(estimator) and hasattr(estimator, "scatter"):
         raise OptionError(
-            f"get cannot set options on {name}, which is not an attrs class. Make the "
-            "instance with them, and pass that."
+            f"get cannot set options on {name}, which is no attrs class or dataclass, and has no "
+            "set_params. Make the instance with them, and pass that."
         )
     if valid is not None:
         require_options(name, options, valid)
     try:
         if _has_fields(estimator):
-            estimator = attrs.evolve(estimator, **options)
+            estimator = _changed(estimator, options)
     except IcsregError:
         raise
     except (TypeError, ValueError) as error:

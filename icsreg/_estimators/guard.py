@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from icsreg._data import unwrapped
-from icsreg._errors import DataError, IcsregError, PluginError, SingularError
+from icsreg._errors import DataError, IcsregError, OptionError, PluginError, SingularError
 from icsreg._estimators.configured import Configured, call_unchecked, fast_spread
 from icsreg.linalg import Matrix, Rows, Vector, _internal
 
@@ -37,6 +37,23 @@ def require_readable(estimator: Configured, X: object) -> None:
     """Refuse a Dask array before any pass over it, if the estimator would."""
     if not estimator.traits.chunked:
         require_in_memory(X, f"The estimator {estimator.name}")
+
+
+def is_affine(estimator: Configured) -> bool:
+    return estimator.traits.equivariance == "affine"
+
+
+def _require_applicable(estimator: Configured, p: int, loc: Vector | None) -> None:
+    if loc is not None and estimator.traits.free_only:
+        raise OptionError(
+            f"{estimator.name} cannot be taken about an imposed location. Pass no loc or, in ics, "
+            "pass this estimator as loc to impose its location on the other."
+        )
+    if p < estimator.traits.min_columns:
+        raise DataError(
+            f"{estimator.name} needs at least {estimator.traits.min_columns} columns that vary "
+            f"independently, and has {p}. Use another estimator."
+        )
 
 
 def in_memory(rows: Rows, who: str) -> Matrix:
@@ -104,6 +121,7 @@ def _vetting(estimator: Configured) -> Iterator[None]:
 
 
 def guarded_scatter(estimator: Configured, rows: Rows, loc: Vector | None) -> tuple[Matrix, Vector]:
+    _require_applicable(estimator, rows.shape[1], loc)
     if not estimator.traits.chunked:
         rows = in_memory(rows, f"The estimator {estimator.name}")
     with _blaming(f"The estimator {estimator.name}"):
@@ -119,6 +137,7 @@ def guarded_scatter(estimator: Configured, rows: Rows, loc: Vector | None) -> tu
 
 def guarded_spread(estimator: Configured, Z: Matrix, loc: Vector | None) -> Vector:
     """The p = 1 scatter of each column of Z, by the estimator's fast path if it has one."""
+    _require_applicable(estimator, 1, loc)
     k = Z.shape[1]
     spread = fast_spread(estimator)
     if spread is None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
@@ -28,7 +30,7 @@ Examples
 
 @runtime_checkable
 class Estimator(Protocol):
-    """An affine equivariant scatter matrix, about its own location or an imposed one.
+    """A scatter matrix, about its own location or an imposed one.
 
     Any object with such a method `scatter` is an estimator, and so is a function of the same
     two arguments. It need not inherit from this class. It may declare these traits as attributes:
@@ -46,6 +48,16 @@ class Estimator(Protocol):
     ``chunked``, default False
         It touches X only through ``X.shape`` and `icsreg.linalg`, so X may be a Dask array or a
         lazy view of a file.
+    ``equivariance``, default "affine"
+        Or "scale" or "orthogonal": it follows only the units of the columns, or only rotations,
+        and in each case shifts. It is then given the caller's own columns, and in `scatter` they
+        may outnumber the rows.
+    ``free_only``, default False
+        It cannot be taken about an imposed location, and asking for that is an error.
+    ``min_columns``, default 1
+        The fewest columns that it takes. Above 1, PP refuses it.
+    ``breakdown``, default 0.5
+        For class III, its breakdown point. Below a quarter, the suite spoils fewer rows.
     ``spread(Z, loc=None)``, default a loop over `scatter`
         PP's fast path. For an (n, k) array, and None or a (k,) vector, it returns a (k,) array:
         each column's own S.
@@ -73,7 +85,8 @@ class Estimator(Protocol):
         Parameters
         ----------
         X : ndarray of shape (n, p)
-            Finite, read-only float64, with n > p. It may be in whitened coordinates.
+            Finite, read-only float64, with n > p. It may be in whitened coordinates. Neither of
+            those holds for an estimator that declares another `equivariance`.
         loc : ndarray of shape (p,) or None
             The location to impose. Both arguments are passed by position.
 
@@ -99,6 +112,15 @@ def icsreg_estimators() -> Mapping[str, EstimatorLike]:
     raise NotImplementedError
 
 
+def _one_of(*choices: object) -> Callable[[object, Any, object], None]:
+    def validate(_: object, field: Any, value: object) -> None:
+        if not isinstance(value, str | None) or value not in choices:
+            valid = f"{', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"
+            raise PluginError(f"{field.name} must be {valid}, not {value!r}.")
+
+    return validate
+
+
 @attrs.frozen(kw_only=True)
 class Traits:
     """What an estimator declares about itself. `Estimator` gives the meaning of each trait.
@@ -107,8 +129,12 @@ class Traits:
     ----------
     robustness : {"I", "II", "III"} or None
         The paper's class.
-    shape_only, location_free, randomized, chunked : bool
+    shape_only, location_free, randomized, chunked, free_only : bool
         False unless declared.
+    equivariance : {"affine", "scale", "orthogonal"}
+        The maps that it follows.
+    min_columns : int
+        The fewest that it takes.
 
     Examples
     --------
@@ -117,13 +143,28 @@ class Traits:
     True
     """
 
-    robustness: str | None = attrs.field(
-        default=None, validator=attrs.validators.in_([None, "I", "II", "III"])
-    )
+    robustness: str | None = attrs.field(default=None, validator=_one_of(None, "I", "II", "III"))
     shape_only: bool = attrs.field(default=False, converter=bool)
     location_free: bool = attrs.field(default=False, converter=bool)
     randomized: bool = attrs.field(default=False, converter=bool)
     chunked: bool = attrs.field(default=False, converter=bool)
+    equivariance: str = attrs.field(
+        default="affine", validator=_one_of("affine", "scale", "orthogonal")
+    )
+    free_only: bool = attrs.field(default=False, converter=bool)
+    min_columns: int = attrs.field(default=1)
+
+    @min_columns.validator
+    def _is_a_count(self, _: object, value: object) -> None:
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
+            raise PluginError(f"min_columns must be a whole number of at least 1, not {value!r}.")
+
+
+def declared(estimator: object, name: str, default: Any = None) -> Any:
+    """An attribute of the estimator or, for a `functools.partial`, of the function inside."""
+    while isinstance(estimator, functools.partial) and not hasattr(estimator, name):
+        estimator = estimator.func
+    return getattr(estimator, name, default)
 
 
 def traits_of(estimator: object) -> Traits:
@@ -135,12 +176,5 @@ def traits_of(estimator: object) -> Traits:
             f"An object of type {type(estimator).__name__} is not an estimator. Pass a function "
             "f(X, loc=None), or an object with such a method called scatter."
         )
-    declared: dict[str, Any] = {
-        field.name: getattr(estimator, field.name, field.default) for field in attrs.fields(Traits)
-    }
-    try:
-        return Traits(**declared)
-    except ValueError:
-        raise PluginError(
-            f"robustness must be None, 'I', 'II' or 'III', not {declared['robustness']!r}."
-        ) from None
+    fields = attrs.fields(Traits)
+    return Traits(**{each.name: declared(estimator, each.name, each.default) for each in fields})

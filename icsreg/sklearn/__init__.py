@@ -3,6 +3,7 @@
 from icsreg._errors import requires_extra
 
 with requires_extra("sklearn", "icsreg.sklearn"):
+    from icsreg.sklearn._adapter import from_covariance
     from icsreg.sklearn._covariance import ScatterCovariance
     from icsreg.sklearn._detectors import ICSOutlierDetector, ScatterOutlierDetector
     from icsreg.sklearn._transformers import ICS, ProjectionPursuit
@@ -13,4 +14,5 @@ __all__ = [
     "ProjectionPursuit",
     "ScatterCovariance",
     "ScatterOutlierDetector",
+    "from_covariance",
 ]

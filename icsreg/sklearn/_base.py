@@ -86,7 +86,7 @@ class Model(BaseEstimator):
         for key in list(params):
             name, _, option = key.partition("__")
             is_estimator = name in _ESTIMATOR_PARAMETERS and name in current
-            if option and is_estimator and not hasattr(type(current[name]), "set_params"):
+            if option and is_estimator and not isinstance(current[name], BaseEstimator):
                 options.setdefault(name, {})[option] = params.pop(key)
         with self._registered_names():
             for name, chosen in options.items():

@@ -21,6 +21,7 @@ class Huber:
     )
 
     robustness: ClassVar[str] = "II"
+    equivariance: ClassVar[str] = "affine"
     chunked: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:

@@ -35,6 +35,7 @@ class Searching:
     )
 
     robustness: ClassVar[str] = "III"
+    equivariance: ClassVar[str] = "affine"
     randomized: ClassVar[bool] = True
 
 
@@ -45,6 +46,13 @@ class Trimming(Searching):
     support: int | float | None = attrs.field(default=None, validator=is_support)
 
     chunked: ClassVar[bool] = True
+
+    @property
+    def breakdown(self) -> float:
+        """The breakdown point, for a long table. A count of rows does not tell it."""
+        if self.support is None or _options.is_whole(self.support):
+            return 0.5
+        return min(1 - self.support, 0.5)
 
     def _h(self, n: int, p: int) -> int:
         if self.support is None:

@@ -31,6 +31,7 @@ class Var:
     """
 
     robustness: ClassVar[str] = "I"
+    equivariance: ClassVar[str] = "affine"
     chunked: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
@@ -65,6 +66,7 @@ class Kmat:
     """
 
     robustness: ClassVar[str] = "I"
+    equivariance: ClassVar[str] = "affine"
     chunked: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:

@@ -51,6 +51,7 @@ def _unless_singular(damped: Matrix, X: Matrix, loc: Vector, S: Matrix, beta: fl
 
 class _OneStep:
     robustness: ClassVar[str] = "I"
+    equivariance: ClassVar[str] = "affine"
     chunked: ClassVar[bool] = True
 
 

@@ -34,6 +34,7 @@ class _Quadratic:
 
     max_rows: int = attrs.field(default=50_000, validator=_options.count)
 
+    equivariance: ClassVar[str] = "affine"
     location_free: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:

@@ -60,6 +60,7 @@ class StahelDonoho:
     )
 
     robustness: ClassVar[str] = "III"
+    equivariance: ClassVar[str] = "affine"
     randomized: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:

@@ -57,6 +57,7 @@ class StudentT:
     max_iter: int = attrs.field(default=500, validator=_options.count)
 
     robustness: ClassVar[str] = "II"
+    equivariance: ClassVar[str] = "affine"
     chunked: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:

@@ -69,6 +69,7 @@ class Tyler:
     max_iter: int = attrs.field(default=500, validator=_options.count)
 
     robustness: ClassVar[str] = "II"
+    equivariance: ClassVar[str] = "affine"
     shape_only: ClassVar[bool] = True
     chunked: ClassVar[bool] = True
 

@@ -12,7 +12,7 @@ from icsreg._analysis.screening.model import Model
 from icsreg._analysis.screening.result import Measured, Screening, judge
 from icsreg._analysis.screening.rule import Control, Rule, Tails
 from icsreg._analysis.screening.tails import fitted_tails
-from icsreg._analysis.simulation import Seed
+from icsreg._analysis.simulation import Seed, warn_unless_affine
 from icsreg._data import NanPolicy
 from icsreg._engine import Workspace, sized_scatter
 from icsreg._errors import require_count
@@ -103,6 +103,7 @@ def screen(
     space = Workspace(X, nan_policy, whiten=True)
     S, loc = sized_scatter(space, configured, None)
 
+    warn_unless_affine(configured)
     rank = space.survey.rank
     n = simulated_rows(space.n, rank)
     if configured.options and not _internal.is_dask(space.raw):

@@ -1,0 +1,47 @@
+"""Notice an estimator that is taken for affine equivariant, and is not."""
+
+import warnings
+
+import numpy as np
+
+from icsreg._errors import IcsregError, PluginWarning, warn
+from icsreg._estimators import Configured, declared, guarded_scatter
+from icsreg.linalg import Frame, Matrix, Rows
+
+_TRIAL_ROWS, _TRIAL_ROWS_PER_COLUMN = 50, 4  # a small table shows it as well as a large one
+_STRETCH = 30  # about what it takes for the engine to whiten
+_TOLERANCE = 0.01  # far above an unfinished iteration's error
+
+
+def warn_if_whitening_matters(estimator: Configured, whitened: Rows) -> None:
+    """Try an estimator that declares no equivariance on normal rows, white and correlated."""
+    p = whitened.shape[1]
+    if declared(estimator.estimator, "equivariance") is not None:
+        return
+    rng = np.random.default_rng(0)
+    white = rng.standard_normal((_TRIAL_ROWS + _TRIAL_ROWS_PER_COLUMN * p, p))
+    rotation, _ = np.linalg.qr(rng.standard_normal((p, p)))
+    A = rotation * np.geomspace(_STRETCH, 1, p)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            S, again, mapped = (
+                guarded_scatter(estimator, rows, None)[0] for rows in (white, white, white @ A.T)
+            )
+    except IcsregError:
+        return
+    repeatable = _mismatch(estimator, again, S) < _TOLERANCE / 10
+    if repeatable and _mismatch(estimator, mapped, A @ S @ A.T) > _TOLERANCE:
+        warn(
+            f"These data were whitened, which changes {estimator.name}: it is not affine "
+            "equivariant. Give it the attribute equivariance = 'scale' or 'orthogonal', and it "
+            "will get your own columns.",
+            PluginWarning,
+        )
+
+
+def _mismatch(estimator: Configured, S: Matrix, T: Matrix) -> float:
+    whiten = Frame.of(T, np.zeros(len(T))).whiten
+    ratios = np.linalg.eigvalsh(whiten @ S @ whiten.T)
+    if estimator.traits.shape_only:
+        ratios /= ratios.mean()
+    return float(np.abs(ratios - 1).max())
