@@ -14,6 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-examples", type=int, metavar="N", help="for each property (default 25)"
     )
+    parser.add_argument("--rtol", type=float, help="the relative error allowed (default 1e-6)")
+    parser.add_argument("--max-columns", type=int, metavar="P", help="of a table (default 8)")
+    parser.add_argument("--max-rows", type=int, metavar="N", help="of a table (default 250)")
 
 
 def _find(name: str) -> Any:
@@ -34,14 +37,16 @@ def _find(name: str) -> Any:
 def main(arguments: argparse.Namespace) -> int:
     from icsreg.testing import _internal as suite
 
-    estimator = _find(arguments.estimator)
+    given = {name: getattr(arguments, name) for name in ("rtol", "max_columns", "max_rows")}
+    options = {name: value for name, value in given.items() if value is not None}
+    check = suite.Check(_find(arguments.estimator), arguments.max_examples, **options)
     results = []
-    for result in suite.outcomes(estimator, arguments.max_examples):
+    for result in check.outcomes():
         note = result.detail if result.status == "skipped" else ""
         print(f"{result.name:<29}{result.status:<9}{note}".rstrip(), flush=True)
         results.append(result)
     statuses = [result.status for result in results]
     print(", ".join(f"{statuses.count(word)} {word}" for word in ("passed", "failed", "skipped")))
-    if failures := suite.describe_failures(estimator, results):
+    if failures := check.describe_failures(results):
         print(f"\n{failures}")
     return int(bool(failures))

@@ -1,36 +1,43 @@
-"""The contract, one function for each property. Its arguments name what must be drawn."""
+"""The contract, one function for each property. Its arguments name what it takes of an example."""
 
-from collections.abc import Callable, Sequence
+import warnings
 
-import attrs
 import numpy as np
 
-from icsreg._estimators import Configured, require_positive_definite, symmetric
+from icsreg._errors import ConvergenceWarning, DataError
+from icsreg._estimators import declared, require_positive_definite, symmetric
 from icsreg.linalg import Matrix, Rows, Vector, _internal, covariance
-from icsreg.testing._subject import TOLERANCE, Subject, relative_eigenvalues, separation, tolerance
+from icsreg.testing._subject import (
+    TOLERANCE,
+    Subject,
+    relative_eigenvalues,
+    require,
+    require_small,
+    separation,
+)
 
-
-def require(holds: object, otherwise: str) -> None:
-    """`assert`, which `python -O` cannot remove."""
-    if not holds:
-        raise AssertionError(otherwise)
+_FAR = 1e5  # standard deviations, so an estimate that follows grows by 1e10
+_MOST_GROWTH, _MOST_DRIFT = 1e4, 100  # far from both that and a bounded estimate's
+_SPOILT_SHARE = 0.25
+_ROWS_PER_OUTLIER = 10  # for each column: an M-estimator breaks down at a share below 1 / (p + 1)
+_ROWS_FOR_WHOLE_NUMBERS = 40  # fewer rows, so rounded, may not span their columns
 
 
 def shapes(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """scatter(X) and scatter(X, loc) return a finite (p, p) matrix and a finite (p,) vector."""
-    scatter(X)
-    scatter(X, loc)
+    for imposed in scatter.imposed(loc):
+        scatter(X, imposed)
 
 
 def symmetry(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """The matrices from scatter(X) and scatter(X, loc) are symmetric."""
-    for imposed in (None, loc):
+    for imposed in scatter.imposed(loc):
         symmetric(scatter(X, imposed)[0])
 
 
 def positive_definiteness(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """The matrices from scatter(X) and scatter(X, loc) are positive definite."""
-    for imposed in (None, loc):
+    for imposed in scatter.imposed(loc):
         require_positive_definite(scatter(X, imposed)[0])
 
 
@@ -38,7 +45,8 @@ def _mapped_scatter(scatter: Subject, X: Matrix, A: Matrix, b: Vector, loc: Vect
     Y = X @ A.T + b
     expected = A @ scatter(X, loc)[0] @ A.T
     error = scatter.mismatch(scatter(Y, None if loc is None else A @ loc + b)[0], expected)
-    require(error <= tolerance(expected, covariance(Y)[0]), f"the relative error is {error:.2g}")
+    tolerance = scatter.tolerance(expected, covariance(Y)[0])
+    require_small(error, tolerance, f"the relative error is {error:.2g}")
 
 
 def scatter_equivariance(scatter: Subject, X: Matrix, A: Matrix, b: Vector) -> None:
@@ -50,7 +58,9 @@ def location_equivariance(scatter: Subject, X: Matrix, A: Matrix, b: Vector) -> 
     """If scatter(X) gives the location m, then scatter(X @ A.T + b) gives A @ m + b."""
     Y = X @ A.T + b
     error = separation(scatter(Y)[1], A @ scatter(X)[1] + b, Y)
-    require(error <= tolerance(covariance(Y)[0]), f"it is {error:.2g} standard deviations off")
+    require_small(
+        error, scatter.tolerance(covariance(Y)[0]), f"it is {error:.2g} standard deviations off"
+    )
 
 
 def imposed_equivariance(scatter: Subject, X: Matrix, loc: Vector, A: Matrix, b: Vector) -> None:
@@ -70,15 +80,15 @@ def imposed_location_used(scatter: Subject, X: Matrix, loc: Vector) -> None:
     moved = (scatter(X, loc + step * X.std(axis=0))[0] for step in (0.7, -2.3))
     require(
         any(scatter.mismatch(T, S) > TOLERANCE for T in moved),
-        "it ignores loc; if it should, declare location_free = True",
+        "it ignores loc",
     )
 
 
 def location_free(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """scatter(X, loc) gives the matrix of scatter(X), whose location is the mean."""
     S, centre = scatter(X)
-    require(scatter.mismatch(scatter(X, loc)[0], S) <= TOLERANCE, "the matrix depends on loc")
-    require(separation(centre, X.mean(axis=0), X) <= TOLERANCE, "its location is not the mean")
+    require(scatter.mismatch(scatter(X, loc)[0], S) <= scatter.rtol, "the matrix depends on loc")
+    require(separation(centre, X.mean(axis=0), X) <= scatter.rtol, "its location is not the mean")
 
 
 def input_not_modified(scatter: Subject, X: Matrix, loc: Vector) -> None:
@@ -86,8 +96,8 @@ def input_not_modified(scatter: Subject, X: Matrix, loc: Vector) -> None:
     spread = getattr(scatter.estimator.estimator, "spread", None)
     for method in filter(None, [scatter.call, spread]):
         rows, point = X.copy(), loc.copy()
-        method(rows, None)
-        method(rows, point)
+        for imposed in scatter.imposed(point):
+            method(rows, imposed)
         require(np.array_equal(rows, X), "it modified X")
         require(np.array_equal(point, loc), "it modified loc")
 
@@ -98,14 +108,14 @@ def _difference(scatter: Subject, X: Matrix, other: Rows, loc: Vector | None) ->
 
 
 def _agree(scatter: Subject, X: Matrix, other: Rows, loc: Vector) -> None:
-    for imposed in (None, loc):
+    for imposed in scatter.imposed(loc):
         error = _difference(scatter, X, other, imposed)
-        require(error <= TOLERANCE, f"the results differ by {error:.2g}")
+        require_small(error, scatter.rtol, f"the results differ by {error:.2g}")
 
 
 def repeated_calls_agree(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """The same call gives the same result, so a search needs a fixed seed."""
-    for imposed in (None, loc):
+    for imposed in scatter.imposed(loc):
         error = _difference(scatter, X, X, imposed)
         require(error <= 1e-10, f"two calls differ by {error:.2g}")
 
@@ -120,7 +130,7 @@ def row_order_invariance(
 def spread_agrees(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """spread(X, loc)[j] is the matrix of scatter(X[:, [j]], loc[[j]]), and so without loc."""
     p = X.shape[1]
-    for imposed in (None, loc):
+    for imposed in scatter.imposed(loc):
         spread = scatter.estimator.estimator.spread(
             X.copy(), None if imposed is None else loc.copy()
         )
@@ -129,71 +139,61 @@ def spread_agrees(scatter: Subject, X: Matrix, loc: Vector) -> None:
             scatter(X[:, [j]], None if imposed is None else loc[[j]])[0].item() for j in range(p)
         ]
         require(
-            np.allclose(spread, expected, rtol=TOLERANCE, atol=0),
+            np.allclose(spread, expected, rtol=scatter.rtol, atol=0),
             f"spread gives {np.asarray(spread).tolist()}, and scatter {expected}",
         )
 
 
-def bounded_under_contamination(scatter: Subject, X: Matrix, far: Matrix) -> None:
-    """A class III (high breakdown) estimate stays bounded when X becomes X + far."""
+def _require_bounded(scatter: Subject, X: Matrix, far: Matrix, count: int, who: str) -> None:
+    spoilt = X.copy()
+    spoilt[:count] += _FAR * np.resize(far, (count, X.shape[1]))
     C, mean = covariance(X)
-    for imposed in (None, mean):
-        S, (T, centre) = scatter(X, imposed)[0], scatter(X + far, imposed)
+    for imposed in scatter.imposed(mean):
+        S, _ = scatter(X, imposed)
+        T, centre = scatter(spoilt, imposed)
         growth = relative_eigenvalues(T, C).max() / relative_eigenvalues(S, C).max()
-        require(growth < 1e4, f"a quarter of the rows made the matrix {growth:.2g} times as large")
+        require(growth < _MOST_GROWTH, f"{who} made the matrix {growth:.2g} times as large")
         if not scatter.estimator.traits.location_free:
-            require(
-                separation(centre, mean, X) < 100, "the location followed a quarter of the rows"
-            )
+            require(separation(centre, mean, X) < _MOST_DRIFT, f"the location followed {who}")
+
+
+def bounded_under_contamination(scatter: Subject, X: Matrix, far: Matrix) -> None:
+    """A class III estimate stays bounded when its first rows move by 1e5 times the rows of far."""
+    breakdown = scatter.estimator.options.get("breakdown")
+    if breakdown is None:
+        breakdown = declared(scatter.estimator.estimator, "breakdown", _SPOILT_SHARE)
+    count = len(X) // 4
+    if breakdown < _SPOILT_SHARE:  # stay clear of a limit that a short table does not reach
+        count = max(int(breakdown * (len(X) - X.shape[1])) - 1, 0)
+    if count:
+        _require_bounded(scatter, X, far, count, f"{count} of {len(X)} rows")
+
+
+def bounded_influence(scatter: Subject, X: Matrix, far: Matrix) -> None:
+    """A class II estimate stays bounded when the first row moves by 1e5 times far[0]."""
+    if len(X) >= _ROWS_PER_OUTLIER * (X.shape[1] + 1):
+        _require_bounded(scatter, X, far, 1, "one row")
+
+
+def ties_and_repeats(scatter: Subject, X: Matrix, loc: Vector) -> None:
+    """A repeated row, rounded values or loc on a row give a sound matrix, or else a DataError."""
+    trials: list[tuple[str, Matrix, Vector | None]] = []
+    trials.append(("with X[0] repeated", np.vstack([X, X[:1]]), None))
+    trials += [("on X.round(1)", X.round(1), imposed) for imposed in scatter.imposed(loc.round(1))]
+    if len(X) > _ROWS_FOR_WHOLE_NUMBERS:
+        trials.append(("on X.round()", X.round(), None))
+    if not scatter.estimator.traits.free_only:
+        trials.append(("about loc = X[0]", X, X[0]))
+    for where, rows, imposed in trials:
+        try:
+            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+                require_positive_definite(scatter(rows, imposed)[0])
+        except DataError:
+            continue
+        except (AssertionError, FloatingPointError, np.linalg.LinAlgError) as error:
+            raise AssertionError(f"{where}: {str(error).rstrip('.')}") from None
 
 
 def chunked_access(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """A chunked estimator reads X only through icsreg.linalg, so X need not be an array."""
     _agree(scatter, X, _internal.LazyRows(X, np.asarray, (X.shape[0], X.shape[1])), loc)
-
-
-@attrs.frozen
-class Property:
-    test: Callable[..., None]
-    reason_to_skip: Callable[[Configured], str | bool] = lambda _: False
-    shape_needs_two_columns: bool = False
-    min_columns: int = 1
-
-    @property
-    def name(self) -> str:
-        return self.test.__name__
-
-
-PROPERTIES: Sequence[Property] = (
-    Property(shapes),
-    Property(symmetry),
-    Property(positive_definiteness),
-    Property(scatter_equivariance),
-    Property(location_equivariance),
-    Property(imposed_equivariance),
-    Property(imposed_location_returned),
-    Property(
-        imposed_location_used,
-        lambda e: e.traits.location_free and "declared location_free",
-        shape_needs_two_columns=True,
-    ),
-    Property(location_free, lambda e: not e.traits.location_free and "not declared location_free"),
-    Property(input_not_modified),
-    Property(repeated_calls_agree),
-    Property(row_order_invariance, lambda e: e.traits.randomized and "declared randomized"),
-    Property(
-        spread_agrees,
-        lambda e: (
-            (e.traits.shape_only and "a shape has no spread")
-            or (not hasattr(e.estimator, "spread") and "it has no spread method")
-        ),
-    ),
-    Property(
-        bounded_under_contamination,
-        lambda e: e.traits.robustness != "III" and "not declared class III",
-    ),
-    # With one column, an estimator may well have an exact method that needs all rows at once.
-    Property(
-        chunked_access, lambda e: not e.traits.chunked and "not declared chunked", min_columns=2
-    ),
-)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from icsreg._errors import require_choice
 from icsreg.linalg import Matrix, Vector
+from icsreg.testing import _examples
 
-_KINDS = ("normal", "heavy-tailed", "clustered", "contaminated")
 _generators = st.integers(0, 9_999).map(np.random.default_rng)
 
 
@@ -19,7 +19,7 @@ def data_matrices(
     min_columns: int = 1,
     max_columns: int = 4,
     max_rows: int = 80,
-    kinds: Sequence[str] = _KINDS,
+    kinds: Sequence[str] = _examples.KINDS,
 ) -> Matrix:
     """Make a Hypothesis strategy for tables in general position, with at least 4p + 4 rows.
 
@@ -47,17 +47,12 @@ def data_matrices(
     >>> test_long_enough()
     """
     for kind in kinds:
-        require_choice("kind", kind, _KINDS)
+        require_choice("kind", kind, _examples.KINDS)
     p = draw(st.integers(min_columns, max(min_columns, max_columns)))
-    n = draw(st.integers(4 * p + 4, max(4 * p + 4, max_rows)))
+    fewest = _examples.fewest_rows(p)
+    n = draw(st.integers(fewest, max(fewest, max_rows)))
     kind = draw(st.sampled_from(kinds))
-    rng = draw(_generators)
-    X = rng.standard_t(3, (n, p)) if kind == "heavy-tailed" else rng.standard_normal((n, p))
-    if kind == "clustered":
-        X[rng.permutation(n)[: n // 2 - 1], 0] += 6
-    if kind == "contaminated":
-        X[rng.permutation(n)[: n // 8]] += 10 / np.sqrt(p)
-    return X.round(6)  # short enough to read
+    return _examples.table(draw(_generators), n, p, kind)
 
 
 @st.composite
@@ -87,12 +82,10 @@ def affine_maps(draw: st.DrawFn, p: int, *, max_condition: float = 1e4) -> tuple
     >>> test_invertible()
     """
     rng = draw(_generators)
-    left, right = np.linalg.qr(rng.standard_normal((2, p, p)))[0]
-    condition = max_condition ** draw(st.sampled_from([0.25, 1, 0.5, 0]))
-    size = draw(st.sampled_from([1, 1e-4, 1e4, 3])) / np.sqrt(condition)
-    A = size * left * np.geomspace(1, condition, p) @ right
+    condition = max_condition ** draw(st.sampled_from(_examples.CONDITION_POWERS))
+    A = _examples.linear_map(rng, p, "affine", condition, draw(st.sampled_from(_examples.SIZES)))
     A[0] *= draw(st.sampled_from([1, -1]))
-    return A, draw(st.sampled_from([0, 1, 100])) * A @ rng.standard_normal(p)
+    return A, draw(st.sampled_from(_examples.SHIFTS)) * A @ rng.standard_normal(p)
 
 
 @st.composite
@@ -119,9 +112,4 @@ def locations(draw: st.DrawFn, X: Matrix) -> Vector:
     ...     assert abs(loc[0]) < 2.001
     >>> test_near()
     """
-    Y = X - X.mean(axis=0)
-    weights = draw(_generators).standard_normal(len(X))
-    offset = Y.T @ weights
-    length = np.sqrt(offset @ np.linalg.solve(Y.T @ Y / len(X), offset))
-    point: Vector = X.mean(axis=0) + draw(st.sampled_from([0.5, 0.1, 2])) * offset / length
-    return point
+    return _examples.location(draw(_generators), X, draw(st.sampled_from(_examples.DISTANCES)))

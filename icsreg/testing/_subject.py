@@ -1,15 +1,23 @@
 """The estimator under test, and comparisons that no affine map can change."""
 
 import copy
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
 from icsreg._estimators import Configured, call_unchecked, unpack
 from icsreg.linalg import Frame, Matrix, Vector, covariance
+from icsreg.testing._copies import untouched_copy
 
 TOLERANCE = 1e-6
+_SMALL_ERROR = 1e-2  # a wrong formula gives more, and a loose stopping rule less
+
+
+def require(holds: object, otherwise: str) -> None:
+    """`assert`, which `python -O` cannot remove."""
+    if not holds:
+        raise AssertionError(otherwise)
 
 
 @attrs.frozen
@@ -17,9 +25,30 @@ class Subject:
     """Calls the estimator directly, on copies, with none of the core's safeguards."""
 
     estimator: Configured
+    rtol: float
+    unused: Configured  # a copy from before any call
+
+    def fresh(self) -> Self:
+        """A copy that has never been called."""
+        return attrs.evolve(self, estimator=untouched_copy(self.unused))
+
+    def imposed(self, loc: Vector) -> list[Vector | None]:
+        """The locations to try: none and, if it can take one, this."""
+        return [None] if self.estimator.traits.free_only else [None, loc]
+
+    def tolerance(self, *matrices: Matrix) -> float:
+        """`rtol`, unless merely storing one of these matrices in float64 loses more than that."""
+        conditions = [
+            np.linalg.cond(S / np.sqrt(np.outer(S.diagonal(), S.diagonal()))) for S in matrices
+        ]
+        return float(max(self.rtol, 10 * np.finfo(float).eps * max(conditions)))
+
+    def raw(self, X: Any, loc: Vector | None) -> Any:
+        with np.errstate(all="ignore"):  # 0 / 0 shows in the result
+            return call_unchecked(self.estimator, X, loc)
 
     def call(self, X: Any, loc: Vector | None) -> tuple[Matrix, Vector]:
-        result = call_unchecked(self.estimator, X, loc)
+        result = self.raw(X, loc)
         try:
             return unpack(result, X.shape[1])
         except (ValueError, FloatingPointError) as error:
@@ -46,9 +75,10 @@ def separation(a: Vector, b: Vector, X: Matrix) -> float:
     return float(np.linalg.norm(Frame.of(*covariance(X)).whiten @ (a - b)))
 
 
-def tolerance(*matrices: Matrix) -> float:
-    """1e-6, unless merely storing one of these matrices in float64 loses more than that."""
-    conditions = [
-        np.linalg.cond(S / np.sqrt(np.outer(S.diagonal(), S.diagonal()))) for S in matrices
-    ]
-    return float(max(TOLERANCE, 10 * np.finfo(float).eps * max(conditions)))
+def require_small(error: float, tolerance: float, description: str) -> None:
+    if tolerance < error < _SMALL_ERROR:
+        description += (
+            ". So small an error looks like unfinished convergence: iterate further, by a rule "
+            "that does not depend on units, or pass a larger rtol"
+        )
+    require(error <= tolerance, description)

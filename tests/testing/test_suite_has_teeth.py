@@ -61,7 +61,7 @@ FAULTY = {
     "ridge": (altered(lambda S, Y: S + 1e-8 * np.eye(len(S))), AFFINE),
     "relative ridge": (altered(lambda S, Y: S + 1e-9 * np.trace(S) * np.eye(len(S))), AFFINE),
     "Ledoit-Wolf": (altered(lambda S, Y: ledoit_wolf(Y, assume_centered=True)[0]), AFFINE),
-    "spatial signs": (altered(spatial_signs, shape_only=True), AFFINE),
+    "spatial signs": (altered(spatial_signs, shape_only=True), AFFINE | {"ties_and_repeats"}),
     "median": (about_the_median, {"scatter_equivariance", "location_equivariance"}),
     "ignores loc": (ignores_loc, {"imposed_location_used"}),
     "drops loc": (

@@ -1,0 +1,56 @@
+"""The properties that catch an imposed location that is not what it claims to be."""
+
+import numpy as np
+
+from icsreg.linalg import Frame, Matrix, Vector, covariance
+from icsreg.testing._subject import Subject, relative_eigenvalues, require
+
+# A subset estimator may rightly keep its subset for a near location, but not for all of these.
+_DISTANCES = (0.5, -1.5, 3, -6)
+_EXACT = 1e-7  # a shortcut is right to rounding, and an honest estimate is never so near it
+_FEWEST_ROWS = 30  # with fewer, a subset can be all but forced
+_LONG_ROWS = 150  # with so many, a search about the free location finds much the free estimate
+_MOST_CHANGE = 2  # in size. Honest estimators change by up to 1.4
+
+
+def _is_combination(S: Matrix, *terms: Matrix) -> bool:
+    """Whether S is a linear combination of the terms, in coordinates where S is the identity."""
+    whiten = Frame.of(S, np.zeros(len(S))).whiten
+    design = np.array([(whiten @ term @ whiten.T).ravel() for term in terms]).T
+    target = np.eye(len(S)).ravel()
+    weights = np.linalg.lstsq(design, target)[0]
+    return bool(np.abs(design @ weights - target).max() < _EXACT)
+
+
+def imposed_location_honest(scatter: Subject, X: Matrix, loc: Vector) -> None:
+    """scatter(X, loc) is the estimator itself about loc, and no shortcut to it."""
+    if len(X) < _FEWEST_ROWS:
+        return
+    free, centre = scatter(X)
+    if _is_combination(free, covariance(X, centre)[0]):
+        return  # for the covariance and its multiples, the shortcuts are right
+    if scatter.estimator.traits.equivariance != "affine" and np.allclose(centre, X.mean(axis=0)):
+        return  # and for a covariance plus a ridge
+
+    step = (loc - centre) / np.linalg.norm(Frame.of(*covariance(X)).whiten @ (loc - centre))
+    points = [centre + distance * step for distance in _DISTANCES]
+    about = [(point, scatter(X, point)[0]) for point in points]
+    require(
+        not all(_is_combination(S, covariance(X, point)[0]) for point, S in about),
+        "about any imposed location it is the plain covariance, so that branch forgets its weights",
+    )
+    require(
+        not all(
+            _is_combination(S, free, np.outer(step, step)) and not _is_combination(S, free)
+            for _, S in about
+        ),
+        "it is the free estimate plus a multiple of (m - loc)(m - loc)ᵀ, for the free location m. "
+        "That identity is right only for the covariance and its multiples",
+    )
+    if len(X) >= _LONG_ROWS and not scatter.estimator.traits.shape_only:
+        change = np.exp(np.log(relative_eigenvalues(scatter(X, centre)[0], free)).mean())
+        require(
+            1 / _MOST_CHANGE < change < _MOST_CHANGE,
+            f"imposing its own location makes the matrix {change:.2g} times as large, so the two "
+            "branches differ in their weights or their factor",
+        )
