@@ -13,6 +13,10 @@ jobs <- list(
     m <- rrcov::CovMve(X)
     function() c(m@raw.center, m@raw.cov)
   },
+  CovMrcd = function(X) {
+    m <- rrcov::CovMrcd(X, alpha = 0.75)
+    function() c(m@center, m@cov)
+  },
   cov.trob = function(X) {
     m <- MASS::cov.trob(X, nu = 2, tol = 1e-6, maxit = 1000)
     function() c(m$center, m$cov)

@@ -1,12 +1,14 @@
 """How good the searches' answers are."""
 
 import itertools
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
 import icsreg
-from harness import measure, measure_r, print_table, size
+from harness import distances, measure, measure_r, print_table, size
 from icsreg.mixture import Mixture
 from speed import excess_logdet, min_cov_det
 
@@ -51,6 +53,33 @@ def pursuit():
 
     header = ["size", "method", "angle", "Fisher's angle", "ratio", "time over MinCovDet's"]
     print_table(header, itertools.chain(rows(1_000, 10), rows(2_000, 20)))
+
+
+def mrcd():
+    """icsreg-mrcd beside rrcov::CovMrcd, with a tenth of the rows moved; both keep 75%"""
+    from sklearn.metrics import roc_auc_score
+
+    sys.path.insert(0, str(Path(__file__).parents[2] / "plugins" / "icsreg-mrcd"))
+    from icsreg_mrcd import Mrcd
+
+    def row(n, p, shift, count):
+        runs = []
+        for seed in range(count):
+            rng = np.random.default_rng([n, p, seed])
+            # Five common factors make the columns correlated.
+            X = rng.standard_normal((n, p)) + rng.standard_normal((n, 5)) @ rng.random((5, p))
+            planted = np.arange(n) < n // 10
+            X[planted] += shift * rng.choice([-1, 1], p)
+            both = measure(icsreg.scatter, X, Mrcd()), measure_r("CovMrcd", X, seconds=0)
+            areas = [roc_auc_score(planted, distances(X, *run.result)) for run in both]
+            runs.append([both[1].seconds / both[0].seconds, *areas])
+        ratios, ours, theirs = np.transpose(runs)
+        cells = f"{np.median(ratios):.0f}", f"{ours.mean():.3f}", f"{theirs.mean():.3f}"
+        return [size(n, p), str(shift), str(count), *cells]
+
+    header = ["size", "shift", "tables", "times as fast", "ROC AUC", "CovMrcd's"]
+    cases = [(40, 100, 0.7, 20), (40, 100, 1.5, 20), (100, 1_000, 0.5, 2), (100, 1_000, 1.0, 2)]
+    print_table(header, itertools.starmap(row, cases))
 
 
 def circle():

@@ -22,6 +22,7 @@ BENCHMARKS = {
     speed.imposed: None,
     speed.startup: None,
     quality.pursuit: "sklearn",
+    quality.mrcd: "rrcov",
     quality.circle: None,
     quality.robustness: "robustbase",
     screening.calibration: None,

@@ -186,3 +186,85 @@ def test_only_the_first_releases_names_are_reserved():
     released = json.loads((ROOT / "tests" / "release" / "f120f0a.json").read_text())["signatures"]
     names = {key.split()[1] for key in released if key.startswith("estimator ")}
     assert set(icsreg_builtin.RESERVED_NAMES) == names
+
+
+def test_the_mrcd_distribution(tmp_path):
+    source, scratch = tmp_path / "source", tmp_path / "scratch"
+    shutil.copytree(ROOT / "plugins" / "icsreg-mrcd", source)
+    install = ["install", "--no-deps", "--no-index", "--no-build-isolation", "--target", scratch]
+    python(tmp_path, "-m", "pip", *install, source)
+    assert " passed" in python(scratch, "-m", "pytest", "-q", source / "tests")
+    readme = (source / "README.md").read_text("utf-8")
+    python(scratch, "-c", re.search(r"```python\n(.*?)```", readme, re.S)[1])
+    assert not re.search(
+        r"icsreg[\w.]*\._|import _", (source / "icsreg_mrcd.py").read_text("utf-8")
+    )
+
+
+def install(folder, files, *, target="p", metadata=True):
+    files = {"p-1.dist-info/entry_points.txt": f"[icsreg]\nx = {target}\n", **files}
+    if metadata:
+        files["p-1.dist-info/METADATA"] = "Metadata-Version: 2.1\nName: p\nVersion: 1\n"
+    for path, text in files.items():
+        (folder / path).parent.mkdir(exist_ok=True)
+        (folder / path).write_text(text)
+
+
+GIVES_A = HOOK.format("", "return {'a': icsreg.get('var')}")
+OUTSIDERS = "\nresult = [k for k, v in icsreg.available().items() if v.provider != 'icsreg'], seen"
+
+
+def test_an_interrupt_during_the_first_load_loses_nothing(tmp_path):
+    code = """
+        import sys
+        class Interrupt:
+            def find_spec(self, name, *_):
+                if name == "icsreg_builtin.mve":
+                    sys.meta_path.remove(self)
+                    raise KeyboardInterrupt
+        sys.meta_path.insert(0, Interrupt())
+        try:
+            icsreg.available()
+        except KeyboardInterrupt:
+            result = repr(icsreg.get("mcd")), seen
+    """
+    assert result_of(tmp_path, code) == ["mcd", []]
+
+
+def test_two_hooks_in_one_module(tmp_path):
+    second = (
+        "@icsreg.hookimpl(specname='icsreg_estimators')\n"
+        "def icsreg_estimators_more(): return {'b': icsreg.get('var')}\n"
+    )
+    install(tmp_path, {"p.py": GIVES_A + second})
+    assert result_of(tmp_path, OUTSIDERS) == [["a", "b"], []]
+
+
+@pytest.mark.parametrize("first", ["", "import pkg", "import pkg.plugin"])
+def test_a_package_that_uses_icsreg_as_it_is_imported(tmp_path, first):
+    files = {
+        "pkg/__init__.py": "import icsreg\nwide = icsreg.get('mcd', support=0.75)\n",
+        "pkg/plugin.py": "from pkg import wide\n" + HOOK.format("", "return {'a': wide}"),
+    }
+    install(tmp_path, files, target="pkg.plugin")
+    assert result_of(tmp_path, first + OUTSIDERS) == [["a"], []]
+
+
+def test_a_plugin_that_another_thread_is_importing(tmp_path):
+    slow = (
+        "import __main__, time, icsreg\n__main__.begun.set()\ntime.sleep(0.5)\nicsreg.get('var')\n"
+    )
+    install(tmp_path, {"p.py": slow + GIVES_A})
+    code = (
+        "import threading\nbegun = threading.Event()\n"
+        "threading.Thread(target=__import__, args=('p',)).start()\nbegun.wait()"
+    )
+    assert result_of(tmp_path, code + OUTSIDERS) == [["a"], []]
+
+
+def test_damaged_metadata_hurts_only_its_own_plugin(tmp_path):
+    files = {"p.py": GIVES_A, "q-1.dist-info/entry_points.txt": "[icsreg]\nno equals sign\n"}
+    install(tmp_path, files, metadata=False)
+    names, seen = result_of(tmp_path, OUTSIDERS)
+    assert names == ["a"]
+    assert ["entry_points.txt is damaged" in message for _, message in seen] == [True]

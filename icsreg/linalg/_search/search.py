@@ -31,7 +31,7 @@ class SubsetSearch:
     loc : ndarray of shape (p,) or None
         An imposed location, or None for each subset's own mean.
     h : int
-        The size of a subset, from p + 1 to n.
+        The size of a subset, from p + 1 to n. With a ridge, it may be as few as 2.
     ridge : ndarray of shape (p, p), optional
         A positive definite matrix to add to the covariance of every subset, and so to the result.
         No subset is then an exact fit. The search computes in the ridge's frame, so it should be
@@ -86,7 +86,7 @@ class SubsetSearch:
         remedy: str = "Use an estimator that allows ties.",
     ) -> None:
         n, p = X.shape
-        require_count("h", h, n, least=p + 1)
+        require_count("h", h, n, least=p + 1 if ridge is None else 2)
         self._n_starts = tuning.start_count(n, p) if n_starts is None else n_starts
         require_count("n_starts", self._n_starts)
         self._rng = generator(random_state)

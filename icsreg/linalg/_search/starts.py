@@ -25,7 +25,7 @@ def random_starts(pool: Pool, count: int, rng: np.random.Generator) -> Matrix:
     """Moments of `count` random sets of q rows, enlarged where that few are singular."""
     moments = np.empty((count, pool.q, pool.q))
     pending = np.arange(count)
-    size = pool.q
+    size = pool.q if pool.q <= pool.h or np.ndim(pool.ridge) == 0 else tuning.ridge_start(pool.h)
     while len(pending) and size <= pool.size:
         Z = pool.Z.T[random_subsets(pool.size, size, len(pending), rng)]
         moments[pending] = Z.transpose(0, 2, 1) @ Z / size + pool.ridge

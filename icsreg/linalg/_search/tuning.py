@@ -60,6 +60,11 @@ def start_count(n: int, p: int) -> int:
     return math.ceil(for_few_columns * min(1, MOST_COLUMNS_FOR_RANDOM_STARTS / p))
 
 
+def ridge_start(h: int) -> int:
+    """With more columns than a subset has rows, a start is few enough rows to be clean often."""
+    return min(h, 4)
+
+
 def survivor_count(starts: int) -> int:
     return max(FEWEST_SURVIVORS, starts // STARTS_PER_SURVIVOR)
 
