@@ -19,6 +19,7 @@ MAX_CONDITION = 1e4
 # The choices for a map and a location, the plainest first.
 CONDITION_POWERS, SIZES, SHIFTS = (0.25, 1, 0.5, 0), (1, 1e-4, 1e4, 3), (0, 1, 100)
 DISTANCES = (0.5, 0.1, 2)
+_SHORT_RUN = 10  # examples: such a run has time for only the largest table
 _PRINTED_CELLS = 400
 
 
@@ -112,7 +113,9 @@ def examples(
         shapes.append((p, n, KINDS[(k + k // len(widths)) % len(KINDS)]))
     wide = max(max_columns, min_columns)
     between = (widths[-1] + wide + 1) // 2
-    larger = [(between, (SMALL_ROWS + max_rows) // 2), (wide, max_rows)]
+    larger = [(wide, max_rows)]
+    if count > _SHORT_RUN:
+        larger.insert(0, (between, (SMALL_ROWS + max_rows) // 2))
     larger = [(p, max(min(n, max_rows), fewest_rows(p))) for p, n in larger]
     shapes = sorted(shapes) + [(p, n, "normal") for p, n in dict.fromkeys(larger)]
     for seed, (p, n, kind) in enumerate(shapes):

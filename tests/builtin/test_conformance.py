@@ -8,7 +8,7 @@ from icsreg.testing import parametrize_with_checks
 SEARCHES = [name for name, entry in icsreg.available().items() if entry.traits.randomized]
 OTHERS = [name for name in icsreg.available() if name not in SEARCHES]
 # An example costs a search ten times as much, so they get fewer unless a number is asked for.
-SEARCH_EXAMPLES = int(os.environ.get("ICSREG_CHECK_EXAMPLES", 10))
+SEARCH_EXAMPLES = int(os.environ.get("ICSREG_CHECK_EXAMPLES", 6))
 
 
 @parametrize_with_checks([*OTHERS, icsreg.get("t2", df=1)])

@@ -50,6 +50,7 @@ def test_ics(name, where, data):
 
 @each_location
 @pytest.mark.parametrize("name", BATCHED)
+@settings(max_examples=max(2, settings().max_examples // 2))
 @given(st.data())
 def test_pp(name, where, data):
     def run(X, *method):

@@ -49,7 +49,8 @@ def site(tmp_path_factory):
 
 
 def python(folder, *arguments, **environment):
-    environment = {**os.environ, "PYTHONPATH": str(folder), "ICSREG_NO_PLUGINS": "", **environment}
+    settings = {"PYTHONPATH": str(folder), "ICSREG_NO_PLUGINS": "", "ICSREG_CHECK_EXAMPLES": "8"}
+    environment = {**os.environ, **settings, **environment}
     done = subprocess.run(
         [sys.executable, *arguments], env=environment, cwd=folder, capture_output=True, text=True
     )

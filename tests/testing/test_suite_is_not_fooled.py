@@ -104,7 +104,7 @@ FAULTS = {
     "shifted": (shifted_afterwards, "imposed_location_honest", "only for the covariance"),
     "unweighted": (forgets_weights, "imposed_location_honest", "forgets its weights"),
     "factor": (forgets_factor, "imposed_location_honest", "their factor"),
-    "wide": (diagonal_when(lambda n, p: p > 4), "scatter_equivariance", "× 6"),
+    "wide": (diagonal_when(lambda n, p: p > 4), "scatter_equivariance", "× 8"),
     "long": (diagonal_when(lambda n, p: n > 100), "scatter_equivariance", "default_rng"),
     "repeat": (with_traits(pair_signs), "ties_and_repeats", "X[0] repeated"),
     "on a row": (
