@@ -153,12 +153,19 @@ class Check:
             return error
         return None
 
+    def _call_error(self, example: Example, *, imposed: bool) -> Exception | None:
+        try:
+            self._subject(example.values["X"], example.values["loc"] if imposed else None)
+        except Exception as error:
+            return error
+        return None
+
     def _is_for_shapes(self, prop: Property, example: Example, error: Exception) -> bool:
-        """Whether the call itself failed, in the way that `shapes` reports."""
+        """Whether the call itself failed, which `shapes` reports."""
         if prop.name == "shapes" or self.outcome("shapes").status != "failed":
             return False
-        theirs = self._error(BY_NAME["shapes"], example)
-        return theirs is not None and _gist(_cause(theirs)) in _gist(_cause(error))
+        errors = (self._call_error(example, imposed=imposed) for imposed in (False, True))
+        return any(_gist(_cause(each)) in _gist(_cause(error)) for each in errors if each)
 
     def _failure(self, prop: Property, example: Example, error: Exception) -> Outcome:
         for name in prop.after:
@@ -174,21 +181,30 @@ class Check:
         return Outcome(prop.name, "failed", detail)
 
     def _cure(self, prop: Property, example: Example) -> str:
-        X = example.values["X"]
-        if X.shape[1] == 1 and not any(self._error(prop, each) for each in self._examples(prop, 2)):
-            return f"It fails only with one column. {prop.cure} Or declare min_columns = 2."
-        if prop.name == "shapes":
-            free = attrs.evolve(example, values=example.values | {"loc": None})
-            if self._error(prop, free) is None:
-                return f"It fails only about an imposed location. {TAKES_NO_LOCATION}"
+        wider = list(self._examples(prop, 2))
+        one_column = (
+            f"It fails with one column, and not with more. {prop.cure} Or declare min_columns = 2."
+        )
+        has_one_column = example.values["X"].shape[1] == 1
+        if prop.name == "shapes" and self._takes_no_location(wider):
+            cure = f"It fails about any imposed location. {TAKES_NO_LOCATION}"
+            return f"{cure} {one_column}" if self._call_error(example, imposed=False) else cure
+        if has_one_column and not any(self._error(prop, each) for each in wider):
+            return one_column
         return prop.cure
+
+    def _takes_no_location(self, examples: list[Example]) -> bool:
+        return not self.estimator.traits.free_only and all(
+            self._call_error(each, imposed=True) and not self._call_error(each, imposed=False)
+            for each in examples
+        )
 
     def _warn_of_misspelt_traits(self) -> None:
         inner = self.estimator.estimator
         known = [*attrs.fields_dict(Traits), "spread", "breakdown"]
         for name in {*dir(inner), *dir(getattr(inner, "func", None))} - set(known):
             near = difflib.get_close_matches(name.lower(), known, 1, _LIKE_A_TRAIT)
-            if near and not name.startswith("_") and not hasattr(inner, near[0]):
+            if near and name == name.strip("_") and not hasattr(inner, near[0]):
                 warn(
                     f"{self.estimator.name} has an attribute {name!r}, which icsreg ignores. Did "
                     f"you mean the trait {near[0]!r}?",

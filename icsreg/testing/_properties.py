@@ -159,11 +159,10 @@ def _require_bounded(scatter: Subject, X: Matrix, far: Matrix, count: int, who: 
 
 def bounded_under_contamination(scatter: Subject, X: Matrix, far: Matrix) -> None:
     """A class III estimate stays bounded when its first rows move by 1e5 times the rows of far."""
-    breakdown = scatter.estimator.options.get("breakdown")
-    if breakdown is None:
-        breakdown = declared(scatter.estimator.estimator, "breakdown", _SPOILT_SHARE)
+    estimator = scatter.estimator
+    breakdown = estimator.options.get("breakdown") or declared(estimator.estimator, "breakdown")
     count = len(X) // 4
-    if breakdown < _SPOILT_SHARE:  # stay clear of a limit that a short table does not reach
+    if breakdown and breakdown < _SPOILT_SHARE:  # a short table does not reach that limit
         count = max(int(breakdown * (len(X) - X.shape[1])) - 1, 0)
     if count:
         _require_bounded(scatter, X, far, count, f"{count} of {len(X)} rows")

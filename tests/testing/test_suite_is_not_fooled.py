@@ -206,3 +206,12 @@ print(sums)
     }
     assert len(outputs) == 1
     assert [path.name for path in tmp_path.iterdir()] == ["constants.py"]
+
+
+def test_two_ways_to_fail_a_call_get_both_cures():
+    def estimator(X, loc=None):
+        S, centre = no_location(X, loc)
+        return S.squeeze(), centre
+
+    with pytest.raises(AssertionError, match=r"(?s)breaks shapes\n.*free_only.*min_columns"):
+        check_estimator(estimator, **QUICK)
