@@ -1,5 +1,6 @@
 """One scatter, ICS and projection pursuit, for any estimators."""
 
+from icsreg._engine.equivariance import mismatch, relative_eigenvalues
 from icsreg._engine.invariant import fit_ics, ics, sized_scatter
 from icsreg._engine.notation import fit, parse
 from icsreg._engine.one_scatter import ConfiguredEstimator, get, scatter
@@ -37,10 +38,12 @@ __all__ = [
     "ics",
     "index_of",
     "location_estimator",
+    "mismatch",
     "mixing_of",
     "pair_of",
     "parse",
     "pp",
+    "relative_eigenvalues",
     "scatter",
     "score_moments",
     "sized_scatter",

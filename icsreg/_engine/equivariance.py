@@ -6,16 +6,15 @@ import numpy as np
 
 from icsreg._errors import IcsregError, PluginWarning, warn
 from icsreg._estimators import Configured, declared, guarded_scatter
-from icsreg.linalg import Frame, Matrix, Rows
+from icsreg.linalg import Frame, Matrix, Vector
 
 _TRIAL_ROWS, _TRIAL_ROWS_PER_COLUMN = 50, 4  # a small table shows it as well as a large one
 _STRETCH = 30  # about what it takes for the engine to whiten
 _TOLERANCE = 0.01  # far above an unfinished iteration's error
 
 
-def warn_if_whitening_matters(estimator: Configured, whitened: Rows) -> None:
+def warn_if_whitening_matters(estimator: Configured, p: int) -> None:
     """Try an estimator that declares no equivariance on normal rows, white and correlated."""
-    p = whitened.shape[1]
     if declared(estimator.estimator, "equivariance") is not None:
         return
     rng = np.random.default_rng(0)
@@ -29,8 +28,8 @@ def warn_if_whitening_matters(estimator: Configured, whitened: Rows) -> None:
             )
     except IcsregError:
         return
-    repeatable = _mismatch(estimator, again, S) < _TOLERANCE / 10
-    if repeatable and _mismatch(estimator, mapped, A @ S @ A.T) > _TOLERANCE:
+    repeatable = mismatch(estimator, again, S) < _TOLERANCE / 10
+    if repeatable and mismatch(estimator, mapped, A @ S @ A.T) > _TOLERANCE:
         warn(
             f"These data were whitened, which changes {estimator.name}: it is not affine "
             "equivariant. Give it the attribute equivariance = 'scale' or 'orthogonal', and it "
@@ -39,9 +38,14 @@ def warn_if_whitening_matters(estimator: Configured, whitened: Rows) -> None:
         )
 
 
-def _mismatch(estimator: Configured, S: Matrix, T: Matrix) -> float:
+def relative_eigenvalues(S: Matrix, T: Matrix) -> Vector:
     whiten = Frame.of(T, np.zeros(len(T))).whiten
-    ratios = np.linalg.eigvalsh(whiten @ S @ whiten.T)
+    return np.asarray(np.linalg.eigvalsh(whiten @ S @ whiten.T), float)
+
+
+def mismatch(estimator: Configured, S: Matrix, T: Matrix) -> float:
+    """The largest relative difference along any direction. Shapes may differ by a factor."""
+    ratios = relative_eigenvalues(S, T)
     if estimator.traits.shape_only:
         ratios /= ratios.mean()
     return float(np.abs(ratios - 1).max())

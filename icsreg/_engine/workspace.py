@@ -162,7 +162,7 @@ class Workspace:
         with self.explaining(estimator.name, loc, own_columns=not is_affine(estimator)):
             estimate = self._estimate(estimator, loc)
         if self.whitened and not earlier:
-            warn_if_whitening_matters(estimator, self.rows)
+            warn_if_whitening_matters(estimator, self.survey.rank)
         self._estimates.append((estimator, loc, estimate))
         return estimate
 

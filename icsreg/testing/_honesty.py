@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from icsreg._engine import relative_eigenvalues
 from icsreg.linalg import Frame, Matrix, Vector, covariance
-from icsreg.testing._subject import Subject, relative_eigenvalues, require
+from icsreg.testing._subject import Subject, require
 
 # A subset estimator may rightly keep its subset for a near location, but not for all of these.
 _DISTANCES = (0.5, -1.5, 3, -6)

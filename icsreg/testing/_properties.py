@@ -4,13 +4,13 @@ import warnings
 
 import numpy as np
 
+from icsreg._engine import relative_eigenvalues
 from icsreg._errors import ConvergenceWarning, DataError
 from icsreg._estimators import declared, require_positive_definite, symmetric
 from icsreg.linalg import Matrix, Rows, Vector, _internal, covariance
 from icsreg.testing._subject import (
     TOLERANCE,
     Subject,
-    relative_eigenvalues,
     require,
     require_small,
     separation,

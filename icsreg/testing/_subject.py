@@ -6,6 +6,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from icsreg._engine import mismatch
 from icsreg._estimators import Configured, call_unchecked, unpack
 from icsreg.linalg import Frame, Matrix, Vector, covariance
 from icsreg.testing._copies import untouched_copy
@@ -58,16 +59,7 @@ class Subject:
         return self.call(copy.copy(X), copy.copy(loc))
 
     def mismatch(self, S: Matrix, T: Matrix) -> float:
-        """The largest relative difference along any direction. Shapes may differ by a factor."""
-        ratios = relative_eigenvalues(S, T)
-        if self.estimator.traits.shape_only:
-            ratios = ratios / ratios.mean()
-        return float(np.abs(ratios - 1).max())
-
-
-def relative_eigenvalues(S: Matrix, T: Matrix) -> Vector:
-    whiten = Frame.of(T, np.zeros(len(T))).whiten
-    return np.asarray(np.linalg.eigvalsh(whiten @ S @ whiten.T), float)
+        return mismatch(self.estimator, S, T)
 
 
 def separation(a: Vector, b: Vector, X: Matrix) -> float:
