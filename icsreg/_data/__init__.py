@@ -1,6 +1,6 @@
 """What people pass, as checked rows, names and labels; why some data fail; tables to print."""
 
-from icsreg._data.convert import Names, row_labels, unwrapped
+from icsreg._data.convert import Names, unwrapped
 from icsreg._data.diagnosis import exact_fit, is_remote, rank_defect, unrepresentable
 from icsreg._data.labels import Codes, label_list, read_labels, separation, threshold_accuracy
 from icsreg._data.progress import progress_counter, with_progress
@@ -23,7 +23,6 @@ __all__ = [
     "read_labels",
     "read_table",
     "read_vectors",
-    "row_labels",
     "separation",
     "threshold_accuracy",
     "unrepresentable",

@@ -16,6 +16,7 @@ from icsreg._errors import DataError
 from icsreg._estimators import (
     Configured,
     EstimatorLike,
+    described,
     guarded_spread,
     in_memory,
     is_affine,
@@ -103,8 +104,8 @@ class ConfiguredEstimator(Configured):
     """
 
     def __attrs_post_init__(self) -> None:
-        described = getattr(self.estimator, "func", self.estimator)  # past a functools.partial
-        if text := described.__doc__:  # so that help() describes this estimator, not the wrapper
+        # So that help() describes this estimator, not the wrapper.
+        if text := described(self.estimator).__doc__:
             object.__setattr__(self, "__doc__", inspect.cleandoc(text))
 
     def __sklearn_clone__(self) -> ConfiguredEstimator:

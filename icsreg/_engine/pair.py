@@ -4,7 +4,7 @@ from typing import Self
 
 import attrs
 
-from icsreg._engine.workspace import Location, location_estimator
+from icsreg._engine.workspace import Location, is_mean, location_estimator
 from icsreg._estimators import Configured, EstimatorLike, require_readable, resolve
 
 DEFAULT_S1, DEFAULT_S2 = "kmat", "var"
@@ -19,7 +19,7 @@ class Pair:
 
     @classmethod
     def of(cls, s1: EstimatorLike, s2: EstimatorLike, loc: Location) -> Self:
-        if isinstance(loc, str) and loc.strip().lower() == "mean":
+        if is_mean(loc):
             return cls(resolve(s1), resolve(s2), "mean", "mean")
         if estimator := location_estimator(loc):
             return cls(resolve(s1), resolve(s2), estimator, estimator.name)

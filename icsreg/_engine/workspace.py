@@ -45,13 +45,13 @@ _WILD_REACH, _CONDITION_WITH_WILD_VALUES = 1e6, 1e5  # squared, they use up most
 _MOST_UNIT_DIGITS = 30  # so that an estimator may take high powers of the data
 
 
-def _is_mean(loc: Location) -> bool:
+def is_mean(loc: Location) -> bool:
     return isinstance(loc, str) and loc.strip().lower() == "mean"
 
 
 def location_estimator(loc: Location) -> Configured | None:
     """The estimator that `loc` names, if it names one."""
-    if _is_mean(loc):
+    if is_mean(loc):
         return resolve("icsreg/var")
     if isinstance(loc, str | Configured) or callable(getattr(loc, "scatter", loc)):
         try:
@@ -136,7 +136,7 @@ class Workspace:
         """The location to impose, in working coordinates and in the caller's."""
         if loc is None:
             return None, None
-        if self.any_rank and _is_mean(loc):  # var need not exist
+        if self.any_rank and is_mean(loc):  # var need not exist
             mean = _internal.column_means(self.raw)
             return mean, mean
         if estimator := location_estimator(loc):

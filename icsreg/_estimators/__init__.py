@@ -25,6 +25,7 @@ from icsreg._estimators.protocol import (
     EstimatorLike,
     Traits,
     declared,
+    described,
     hookimpl,
     traits_of,
 )
@@ -49,6 +50,7 @@ __all__ = [
     "broken_plugins",
     "call_unchecked",
     "declared",
+    "described",
     "fast_spread",
     "guarded_scatter",
     "guarded_spread",

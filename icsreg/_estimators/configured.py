@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from icsreg._errors import IcsregError, OptionError, require_options
-from icsreg._estimators.protocol import EstimatorLike, Traits, traits_of
+from icsreg._estimators.protocol import EstimatorLike, Traits, described, traits_of
 from icsreg._estimators.registry import registry
 from icsreg._estimators.travelling import visiting_estimator
 from icsreg.linalg import Matrix, Rows, Vector
@@ -55,8 +55,11 @@ def _fields(estimator: Any) -> list[str] | None:
     return None
 
 
-def _has_fields(estimator: object) -> bool:
-    return _fields(estimator) is not None
+def _call_keywords(configured: Configured) -> Mapping[str, Any]:
+    """The options that each call must pass, since the estimator does not hold them."""
+    if configured.options and _fields(configured.estimator) is None:
+        return configured.options
+    return {}
 
 
 def _changed(estimator: Any, options: Mapping[str, Any]) -> Any:
@@ -75,15 +78,12 @@ def _scatter_function(estimator: Any) -> Any:
 
 
 def call_unchecked(configured: Configured, X: Rows, loc: Vector | None) -> Any:
-    keywords = (
-        {} if not configured.options or _has_fields(configured.estimator) else configured.options
-    )
-    return _scatter_function(configured.estimator)(X, loc, **keywords)
+    return _scatter_function(configured.estimator)(X, loc, **_call_keywords(configured))
 
 
 def fast_spread(configured: Configured) -> Callable[[Matrix, Vector | None], Any] | None:
     """The estimator's `spread`, unless it has none or would not see the options."""
-    if configured.options and not _has_fields(configured.estimator):
+    if _call_keywords(configured):
         return None
     return getattr(configured.estimator, "spread", None)
 
@@ -98,8 +98,9 @@ def _keywords(estimator: Any) -> list[str] | None:
 
 def with_options(configured: Configured, options: Mapping[str, Any]) -> Configured:
     name, estimator = configured.name, configured.estimator
-    valid = _fields(estimator) if _has_fields(estimator) else _keywords(estimator)
-    if valid == [] and not _has_fields(estimator) and hasattr(estimator, "scatter"):
+    fields = _fields(estimator)
+    valid = _keywords(estimator) if fields is None else fields
+    if valid == [] and fields is None and hasattr(estimator, "scatter"):
         raise OptionError(
             f"get cannot set options on {name}, which is no attrs class or dataclass, and has no "
             "set_params. Make the instance with them, and pass that."
@@ -107,7 +108,7 @@ def with_options(configured: Configured, options: Mapping[str, Any]) -> Configur
     if valid is not None:
         require_options(name, options, valid)
     try:
-        if _has_fields(estimator):
+        if fields is not None:
             estimator = _changed(estimator, options)
     except IcsregError:
         raise
@@ -139,7 +140,7 @@ def resolve(estimator: EstimatorLike | Configured) -> Configured:
     for name, entry in registry.available().items():
         if entry.estimator is estimator:
             return Configured(name, estimator, traits)
-    named = getattr(estimator, "func", estimator)  # past a functools.partial
+    named = described(estimator)
     name = getattr(named, "__name__", type(named).__name__)
     return Configured(name.strip("<>").lower(), estimator, traits)
 

@@ -160,6 +160,11 @@ class Traits:
             raise PluginError(f"min_columns must be a whole number of at least 1, not {value!r}.")
 
 
+def described(estimator: object) -> Any:
+    """What bears the estimator's name and docstring: for a `functools.partial`, its function."""
+    return getattr(estimator, "func", estimator)
+
+
 def declared(estimator: object, name: str, default: Any = None) -> Any:
     """An attribute of the estimator or, for a `functools.partial`, of the function inside."""
     while isinstance(estimator, functools.partial) and not hasattr(estimator, name):

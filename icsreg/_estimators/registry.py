@@ -13,7 +13,7 @@ import attrs
 from icsreg._errors import PluginError, PluginWarning, UnknownEstimatorError, listing, warn
 from icsreg._estimators import discovery
 from icsreg._estimators.discovery import Plugin
-from icsreg._estimators.protocol import EstimatorLike, Traits, traits_of
+from icsreg._estimators.protocol import EstimatorLike, Traits, described, traits_of
 
 LOCAL = "local"  # the provider of what `register` adds
 
@@ -63,8 +63,7 @@ def _entry(name: object, estimator: object, provider: str) -> RegistryEntry:
     if name.lower() == "mean":
         raise PluginError("'mean' names the sample mean in a method. Choose another name.")
     traits = traits_of(estimator)
-    described = getattr(estimator, "func", estimator)  # past a functools.partial
-    summary = inspect.cleandoc(described.__doc__ or "").partition("\n")[0]
+    summary = inspect.cleandoc(described(estimator).__doc__ or "").partition("\n")[0]
     return RegistryEntry(
         name=name.lower(), estimator=estimator, provider=provider, traits=traits, summary=summary
     )

@@ -13,7 +13,7 @@ from pathlib import Path
 import attrs
 
 from icsreg._errors import OptionError, PluginWarning, require_choice, require_count, warn
-from icsreg._estimators import EstimatorLike, Traits, resolve
+from icsreg._estimators import EstimatorLike, Traits, described, resolve
 from icsreg.testing._catalogue import BY_NAME, PROPERTIES, TAKES_NO_LOCATION, Property
 from icsreg.testing._copies import untouched_copy
 from icsreg.testing._examples import Example, examples
@@ -202,7 +202,7 @@ class Check:
     def _warn_of_misspelt_traits(self) -> None:
         inner = self.estimator.estimator
         known = [*attrs.fields_dict(Traits), "spread", "breakdown"]
-        for name in {*dir(inner), *dir(getattr(inner, "func", None))} - set(known):
+        for name in {*dir(inner), *dir(described(inner))} - set(known):
             near = difflib.get_close_matches(name.lower(), known, 1, _LIKE_A_TRAIT)
             if near and name == name.strip("_") and not hasattr(inner, near[0]):
                 warn(
