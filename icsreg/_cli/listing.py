@@ -1,4 +1,4 @@
-"""List the estimators, and any plugin that is broken."""
+"""List the estimators, any plugin that is broken, and which kernels run."""
 
 import argparse
 
@@ -6,6 +6,7 @@ import attrs
 
 from icsreg._data import Report
 from icsreg._estimators import Traits, available, broken_plugins
+from icsreg.linalg import _internal
 
 
 def _declared(traits: Traits) -> str:
@@ -30,5 +31,6 @@ def main(_: argparse.Namespace) -> int:
         for name, entry in available().items()
     ]
     notes = [f"{provider} is broken: {reason}" for provider, reason in broken_plugins()]
+    notes.append(_internal.describe_path())
     print(Report("", ["name", "provider", "class", "traits", "summary"], rows, notes).text(left=5))
     return 0

@@ -68,8 +68,9 @@ class Table:
 
 
 def incomplete(block: Matrix) -> NDArray[np.bool_]:
-    finite = np.isfinite(block)
-    return np.zeros(len(block), bool) if finite.all() else ~np.all(finite, axis=1)
+    if _internal.all_finite(block):
+        return np.zeros(len(block), bool)
+    return ~np.all(np.isfinite(block), axis=1)
 
 
 def _gaps_by_column(rows: Rows) -> NDArray[np.intp]:

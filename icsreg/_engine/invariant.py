@@ -88,15 +88,16 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
         center = space.to_original(loc2)
 
     directions = working @ space.frame.whiten
-    moments = score_moments(space.raw, center, directions)
+    moments = score_moments(space.raw, center, directions, space.known_mean())
     flips = signs(space.raw, center, directions, moments, space.survey.rounding)[:, None]
+    directions *= flips
     gap = _length(working @ (loc1 - loc2), moments[0]) if pair.has_two_locations else 0.0
     return ICSFit(
         method=pair.method("ICS"),
         kappa=kappa,
-        directions=flips * directions,
+        directions=directions,
         center=center,
-        scores=project(space.table, center, flips * directions),
+        scores=project(space.table, center, directions),
         location_gap=gap,
         feature_names=space.table.names,
         scatter1=space.frame.estimate(S1)[0],
@@ -130,9 +131,9 @@ def sized_scatter(
 def eigen(S1: Matrix, S2: Matrix) -> tuple[Vector, Matrix, Matrix]:
     """kappa, the directions A with A S2 Aᵀ = I, and A⁻ᵀ, which maps scores back to rows."""
     # In this order the factors are graded, which keeps small kappas accurate beside huge ones.
-    order = np.argsort(np.log(S2.diagonal()) - np.log(S1.diagonal()))
-    root1, inverse1 = _internal.cholesky_pair(S1[np.ix_(order, order)])
-    root2, inverse2 = _internal.cholesky_pair(S2[np.ix_(order, order)])
+    order = (np.log(S2.diagonal()) - np.log(S1.diagonal())).argsort()
+    root1, inverse1 = _internal.cholesky_pair(S1.take(order, 0).take(order, 1))
+    root2, inverse2 = _internal.cholesky_pair(S2.take(order, 0).take(order, 1))
     U, sigma, _ = np.linalg.svd(inverse2 @ root1)
     directions, mixing = U.T @ inverse2, U.T @ root2.T
     if sigma[0] > 1e5 * sigma[-1]:
@@ -143,12 +144,14 @@ def eigen(S1: Matrix, S2: Matrix) -> tuple[Vector, Matrix, Matrix]:
         small = (sigma / sigma[-1] < sigma[0] / sigma)[:, None]
         directions = np.where(small, sigma[:, None] * V.T @ inverse1, U.T @ inverse2)
         mixing = np.where(small, V.T @ root1.T / sigma[:, None], U.T @ root2.T)
-    back = np.argsort(order)
-    return sigma**2, directions[:, back], mixing[:, back]
+    back = order.argsort()
+    return sigma**2, directions.take(back, 1), mixing.take(back, 1)
 
 
 def _length(vector: Vector, metric: Matrix) -> float:
     """Mahalanobis length. Directions that wild rows leave unresolved add nothing."""
+    if not vector.any():
+        return 0.0
     scale = np.sqrt(metric.diagonal())
     unit = vector / scale
     inverse = np.linalg.pinv(metric / scale / scale[:, None], rcond=1e-14, hermitian=True)

@@ -145,7 +145,7 @@ def fit_pp(
                 gap = abs(guarded_scatter(pair.s1, scores[best], None)[1][0] - middles[best])
 
     directions = found / np.sqrt(s2)[:, None] @ basis @ space.frame.whiten
-    moments = score_moments(space.raw, center, directions)
+    moments = score_moments(space.raw, center, directions, space.known_mean())
     directions *= signs(space.raw, center, directions, moments, space.survey.rounding)[:, None]
     return PPFit(
         method=pair.method("PP"),
@@ -170,7 +170,7 @@ def _invariant_basis(space: Workspace) -> tuple[Vector, Matrix, Matrix]:
     S2, mean = space.scatter(resolve(f"icsreg/{DEFAULT_S2}"), None)
     S1, _ = space.scatter(resolve(f"icsreg/{DEFAULT_S1}"), None)
     _, basis, mixing = eigen(S1, S2)
-    moments = score_moments(space.rows, mean, basis)
+    moments = score_moments(space.rows, mean, basis, mean)
     flips = signs(space.rows, mean, basis, moments, space.survey.rounding)[:, None]
     return mean, flips * basis, flips * mixing
 

@@ -7,8 +7,6 @@ import numpy as np
 from icsreg._data import Table, incomplete
 from icsreg.linalg import Matrix, Rows, Vector, _internal, reduce_rows
 
-_LARGEST_CUBED = 1e95
-
 
 def project(table: Table, center: Vector, directions: Matrix) -> Matrix:
     """One row of scores for each row of the table, NaN where that row is incomplete."""
@@ -19,26 +17,25 @@ def project(table: Table, center: Vector, directions: Matrix) -> Matrix:
 
 
 def _scores(center: Vector, directions: Matrix, has_gaps: bool, block: Matrix) -> Matrix:
-    scores: Matrix = np.dot(_internal.centred_columns(block, center).T, directions.T)
+    scores = _internal.projected(block, center, directions)
     if has_gaps:
         scores[incomplete(block)] = np.nan
     return scores
 
 
-def score_moments(rows: Rows, center: Vector, directions: Matrix) -> tuple[Matrix, Vector]:
-    """The scores' covariance matrix and third central moments."""
+def score_moments(
+    rows: Rows, center: Vector, directions: Matrix, mean: Vector | None = None
+) -> tuple[Matrix, Vector]:
+    """The scores' covariance matrix and third central moments. The rows' `mean` saves a pass."""
+    if mean is None:
+        mean = _internal.column_means(rows)
     # Project first, then centre: wild rows put the mean so far out that subtracting it from the
     # rows would wipe out the others in every direction.
-    mean = directions @ (_internal.column_means(rows) - center)
-    mean = np.clip(mean, -_LARGEST_CUBED, _LARGEST_CUBED)
-
-    def sums(block: Matrix) -> tuple[Matrix, Vector]:
-        Z = np.dot(directions, _internal.centred_columns(block, center))
-        Z -= mean[:, None]
-        np.clip(Z, -_LARGEST_CUBED, _LARGEST_CUBED, out=Z)
-        return _internal.outer_sum(Z), np.einsum("ij,ij->i", Z * Z, Z)
-
-    second, third = reduce_rows(rows, sums)
+    limit = _internal.LARGEST_CUBED
+    means = np.minimum(np.maximum(directions @ (mean - center), -limit), limit)
+    second, third = reduce_rows(
+        rows, lambda block: _internal.projected_sums(block, center, directions, means)
+    )
     return second / rows.shape[0], third / rows.shape[0]
 
 

@@ -81,10 +81,11 @@ class Workspace:
             self._check_rank(whiten)
         self.whitened = whiten and self._needs_whitening()
         self.rows: Rows = self.raw
-        if not self.whitened:
-            self.frame = Frame(np.zeros(self.p), np.zeros(self.p), np.eye(self.p), np.eye(self.p))
-        else:
-            frame = self.frame = self.survey.frame
+        self._memo: _internal.Memo = {}  # of `rows`
+        if not (self.whitened or any_rank):
+            self._memo = _internal.memo_of(self.survey)
+        if self.whitened:
+            frame = self.frame
             rank = self.survey.rank
 
             def convert(block: Matrix) -> Matrix:
@@ -101,6 +102,18 @@ class Workspace:
     def survey(self) -> _internal.Survey:
         with np.errstate(all="ignore"):
             return _internal.survey(self.raw, precision=self.table.precision)
+
+    @functools.cached_property
+    def frame(self) -> Frame:
+        """The working coordinates."""
+        if self.whitened:
+            return self.survey.frame
+        return Frame(np.zeros(self.p), np.zeros(self.p), np.eye(self.p), np.eye(self.p))
+
+    def known_mean(self) -> Vector | None:
+        """That of the caller's columns, if an estimator has taken it."""
+        mean = _internal.known_mean(self._memo)
+        return None if mean is None else self.to_original(mean)
 
     def _check_rank(self, whiten: bool) -> None:
         if self.survey.rank == self.p:
@@ -130,6 +143,8 @@ class Workspace:
         return self.frame.columns(point[None])[:, 0]
 
     def to_original(self, point: Vector) -> Vector:
+        if not self.whitened:
+            return point.copy()
         return self.frame.estimate()[1] + self.frame.unwhiten @ point
 
     def common_location(self, loc: Location) -> tuple[Vector, Vector] | tuple[None, None]:
@@ -168,7 +183,7 @@ class Workspace:
 
     def _estimate(self, estimator: Configured, loc: Vector | None) -> tuple[Matrix, Vector]:
         if is_affine(estimator) or not self.whitened:
-            return guarded_scatter(estimator, self.rows, loc)
+            return guarded_scatter(estimator, self.rows, loc, self._memo)
         # Whitening would change this one, so only its result is whitened.
         S, centre = guarded_scatter(
             estimator, self.raw, None if loc is None else self.to_original(loc)

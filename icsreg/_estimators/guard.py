@@ -85,9 +85,10 @@ def _real_array(value: Any, what: str, shape: tuple[int, ...]) -> Matrix:
         raise ValueError(f"{what} of type {array.dtype}, not real numbers")
     if array.shape != shape:
         raise ValueError(f"{what} of shape {array.shape}, not {shape}")
-    if not np.isfinite(array).all():
+    array = array.astype(float)
+    if not _internal.all_finite(array.reshape(1, -1)):
         raise FloatingPointError(f"{what} with NaN or infinite entries")
-    return array.astype(float)
+    return array
 
 
 def unpack(result: Any, p: int) -> tuple[Matrix, Vector]:
@@ -98,6 +99,8 @@ def unpack(result: Any, p: int) -> tuple[Matrix, Vector]:
 
 
 def symmetric(S: Matrix) -> Matrix:
+    if S.tobytes() == S.T.tobytes():
+        return S
     scale = np.sqrt(np.abs(S.diagonal()))
     if (np.abs(S - S.T) > 1e-8 * np.outer(scale, scale)).any():
         raise ValueError("a matrix that is not symmetric")
@@ -120,12 +123,17 @@ def _vetting(estimator: Configured) -> Iterator[None]:
         raise kind(f"The estimator {estimator.name} returned {error}. {_ADVICE}") from error
 
 
-def guarded_scatter(estimator: Configured, rows: Rows, loc: Vector | None) -> tuple[Matrix, Vector]:
+def guarded_scatter(
+    estimator: Configured, rows: Rows, loc: Vector | None, memo: _internal.Memo | None = None
+) -> tuple[Matrix, Vector]:
+    """Through `memo`, estimators that are given the same rows share their survey and covariance."""
     _require_applicable(estimator, rows.shape[1], loc)
     if not estimator.traits.chunked:
         rows = in_memory(rows, f"The estimator {estimator.name}")
     with _blaming(f"The estimator {estimator.name}"):
-        result = call_unchecked(estimator, read_only(rows), read_only(loc))
+        X = read_only(rows)
+        shared = {} if memo is None else memo
+        result = _internal.call_with_memo(X, shared, call_unchecked, estimator, X, read_only(loc))
     with _vetting(estimator):
         S, centre = unpack(result, rows.shape[1])
         S = symmetric(S)

@@ -1,19 +1,22 @@
 """Numerics for plugin authors.
 
 Every function that takes `X` reads it in cache-sized blocks of rows, so an estimator built on
-them gets bounded memory, threads, memory maps and Dask arrays with no code of its own.
-They expect what the protocol gives, and do not check it again.
+them gets bounded memory, threads, compiled kernels, memory maps and Dask arrays with no code of
+its own. They expect what the protocol gives, and do not check it again.
 """
 
 from icsreg.linalg import _internal as _internal
 from icsreg.linalg._distances import distance_quantile, squared_distances
-from icsreg.linalg._frame import Frame, Moments, logdet
+from icsreg.linalg._enclosing import enclosing_weights
+from icsreg.linalg._frame import Frame, Moments
 from icsreg.linalg._iteration import fixed_point
 from icsreg.linalg._m_estimate import m_estimate
+from icsreg.linalg._matrices import logdet
 from icsreg.linalg._moments import covariance, weighted_moments
 from icsreg.linalg._pairwise import pairwise_moments
+from icsreg.linalg._ranking import kth_least, mark_least, nearest_squares
 from icsreg.linalg._rows import Matrix, Rows, Vector, filter_rows, reduce_rows, sample_rows
-from icsreg.linalg._search import Candidates, SubsetSearch, mark_least
+from icsreg.linalg._search import Candidates, SubsetSearch
 from icsreg.linalg._survey import robust_frame
 
 __all__ = [
@@ -26,11 +29,14 @@ __all__ = [
     "Vector",
     "covariance",
     "distance_quantile",
+    "enclosing_weights",
     "filter_rows",
     "fixed_point",
+    "kth_least",
     "logdet",
     "m_estimate",
     "mark_least",
+    "nearest_squares",
     "pairwise_moments",
     "reduce_rows",
     "robust_frame",

@@ -6,7 +6,8 @@ import numpy as np
 
 from icsreg._errors import OptionError
 from icsreg.linalg._dask import is_dask
-from icsreg.linalg._frame import Frame, squared_lengths
+from icsreg.linalg._frame import Frame, frame_distances
+from icsreg.linalg._ranking import kth_least
 from icsreg.linalg._rows import Matrix, Rows, Vector, map_rows, reduce_rows, sample_rows
 
 
@@ -36,7 +37,7 @@ def squared_distances(X: Rows, loc: Vector, S: Matrix) -> Vector:
     array([0., 4., 4., 8.])
     """
     frame = Frame.of(S, loc)
-    d2: Vector = map_rows(X, lambda block: squared_lengths(frame.columns(block))[:, None], 1)[:, 0]
+    d2: Vector = map_rows(X, lambda block: frame_distances(frame, block)[:, None], 1)[:, 0]
     return d2
 
 
@@ -70,10 +71,11 @@ def distance_quantile(X: Rows, loc: Vector, S: Matrix, q: float) -> float:
         below, d2 = _distances_near_rank(X, loc, S, rank)
     else:
         below, d2 = 0, squared_distances(X, loc, S)
-    ranks = [rank - below, min(rank - below + 1, len(d2) - 1)]
-    d2.partition(ranks)
-    low, high = d2[ranks]
-    return float(low + (position - rank) * (high - low) if position > rank else low)
+    low = kth_least(d2[None], rank - below + 1)[0]
+    if position == rank:
+        return float(low)
+    high = kth_least(d2[None], rank - below + 2)[0]
+    return float(low + (position - rank) * (high - low))
 
 
 def _distances_near_rank(X: Rows, loc: Vector, S: Matrix, rank: int) -> tuple[int, Vector]:

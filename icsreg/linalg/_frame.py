@@ -2,61 +2,27 @@
 
 Products on blocks use `np.dot`: unlike `@`, it releases the GIL when the result is small.
 """
+# ruff: noqa: SLF001 (the kernels below read this module's own class)
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
-from typing import Self, TypeAlias
+from typing import Self, TypeAlias, cast
 
 import attrs
 import numpy as np
 
-from icsreg._errors import SingularError
+from icsreg.linalg._kernels import kernel
+from icsreg.linalg._matrices import cholesky_pair
 from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows
 
 Weight: TypeAlias = Callable[[Vector], Vector]
+# Σ v, Σ v z, Σ w z zᵀ, and the number of rows whose distance is not finite.
+Sums: TypeAlias = tuple[float, Vector, Matrix, int]
 
-# Past this variance inflation, under three digits of the thinnest direction survive rounding.
-_MOST_INFLATION = 1e13
-_NEGLIGIBLE_SHIFT = 1e-12  # in standard deviations: not worth a subtraction from every row
-
-
-def cholesky_pair(S: Matrix) -> tuple[Matrix, Matrix]:
-    """L with L Lᵀ = S, and its inverse, whatever the units of the columns."""
-    variances = S.diagonal()
-    if np.isfinite(S).all() and variances.min() > 0:
-        scale = np.sqrt(variances)
-        try:
-            root = np.linalg.cholesky(S / scale / scale[:, None])
-        except np.linalg.LinAlgError:
-            pass
-        else:
-            inverse = np.tril(np.linalg.inv(root))
-            if squared_lengths(inverse).max() < _MOST_INFLATION:
-                return root * scale[:, None], inverse / scale
-    raise SingularError("The scatter matrix is singular in float64.")
-
-
-def logdet(S: Matrix) -> float:
-    """Compute a log determinant without overflow, whatever the units of the columns.
-
-    Parameters
-    ----------
-    S : ndarray of shape (p, p)
-        Positive definite. A singular one raises `icsreg.DataError`.
-
-    Returns
-    -------
-    float
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from icsreg.linalg import logdet
-    >>> round(logdet(1e200 * np.eye(2)), 1)
-    921.0
-    """
-    return 2 * float(np.log(cholesky_pair(S)[0].diagonal()).sum())
+NEGLIGIBLE_SHIFT = 1e-12  # in standard deviations: far below any rounding that matters
+_CELLS_TO_TURN = 200_000  # on fewer, a QR decomposition costs more than it saves
 
 
 def squared_lengths(columns: Matrix) -> Vector:
@@ -67,12 +33,6 @@ def squared_lengths(columns: Matrix) -> Vector:
 def centred_columns(block: Matrix, loc: Vector) -> Matrix:
     """(block - loc).T, stored so that NumPy's inner loops run along the long axis."""
     return np.subtract(block.T, loc[:, None], order="C")
-
-
-def outer_sum(columns: Matrix) -> Matrix:
-    """Σ z zᵀ. On thin blocks, BLAS's symmetric routine is slower than a copy and a product."""
-    total: Matrix = np.dot(columns, (columns.copy() if len(columns) < 32 else columns).T)
-    return total
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -145,43 +105,71 @@ class Frame:
 
     def refine(self, S: Matrix, loc: Vector) -> Self:
         """The frame of (S, loc), both given in this frame's coordinates."""
-        return self._moved(*cholesky_pair(S), loc)
-
-    def _moved(self, root: Matrix, inverse: Matrix, loc: Vector) -> Self:
-        whiten = inverse @ self.whiten
-        shift = self._shift + loc
-        origin = self._origin + self.unwhiten @ shift
-        # What the new origin lost to rounding. It matters only under a large offset.
-        lost = inverse @ shift - whiten @ (origin - self._origin)
-        if not lost @ lost > _NEGLIGIBLE_SHIFT**2:
-            lost = np.zeros(len(lost))
-        return type(self)(origin, lost, whiten, self.unwhiten @ root)
+        return cast(Self, moved(self, *cholesky_pair(S), loc))
 
     def columns(self, block: Matrix) -> Matrix:
         """An in-memory block of m rows in this frame, transposed to (p, m)."""
-        Z: Matrix = np.dot(self.whiten, centred_columns(block, self._origin))
-        if self._shift.any():
-            Z -= self._shift[:, None]
-        return Z
+        return _frame_columns(self, block)
 
     def moments(self, X: Rows, weight: Weight, *, first_weight: Weight | None = None) -> Moments:
         """Moments in this frame, with each row weighted by `weight(squared distance)`.
 
         `first_weight` replaces `weight` in the result's `weight` and `first`.
         """
-
-        def sums(block: Matrix) -> tuple[float, Vector, Matrix]:
-            Z = self.columns(block)
-            d2 = squared_lengths(Z)
-            w = weight(d2)
-            v = w if first_weight is None else first_weight(d2)
-            return float(v.sum()), np.dot(Z, v), np.dot(Z * w, Z.T)
-
-        total, first, second = reduce_rows(X, sums)
+        total, first, second, _ = sum_in_frame(self, X, weight, first_weight)
         n = X.shape[0]
-        return Moments(weight=total / n, first=first / n, second=(second + second.T) / (2 * n))
+        return Moments(weight=total / n, first=first / n, second=second / n)
 
 
+def copy_of(frame: Frame) -> Frame:
+    return Frame(frame._origin, frame._shift, frame.whiten.copy(), frame.unwhiten.copy())
+
+
+@kernel
 def moved(frame: Frame, root: Matrix, inverse: Matrix, loc: Vector) -> Frame:
     """`frame.refine` for a scatter that is already factored, and may have fewer dimensions."""
-    return frame._moved(root, inverse, loc)  # noqa: SLF001 (this module's own class)
+    whiten = inverse @ frame.whiten
+    shift = frame._shift + loc
+    origin = frame._origin + frame.unwhiten @ shift
+    # What the new origin lost to rounding. It matters only under a large offset.
+    lost = inverse @ shift - whiten @ (origin - frame._origin)
+    if not lost @ lost > NEGLIGIBLE_SHIFT**2:
+        lost = np.zeros(len(lost))
+    return type(frame)(origin, lost, whiten, frame.unwhiten @ root)
+
+
+@kernel
+def _frame_columns(frame: Frame, block: Matrix) -> Matrix:
+    Z: Matrix = np.dot(frame.whiten, centred_columns(block, frame._origin))
+    if frame._shift.any():
+        Z -= frame._shift[:, None]
+    return Z
+
+
+@kernel
+def frame_distances(frame: Frame, block: Matrix) -> Vector:
+    return squared_lengths(frame.columns(block))
+
+
+def sum_in_frame(frame: Frame, X: Rows, weight: Weight, first_weight: Weight | None) -> Sums:
+    n, p = X.shape
+    if n * p < _CELLS_TO_TURN or len(frame.whiten) < p:
+        return reduce_rows(X, functools.partial(frame_sums, frame, weight, first_weight))
+    # Turned so that it whitens by a triangle, the frame needs half of the multiplications.
+    turn, triangle = (part[::-1, ::-1] for part in np.linalg.qr(frame.whiten[::-1, ::-1]))
+    turned = Frame(frame._origin, frame._shift @ turn, triangle.copy(), frame.unwhiten @ turn)
+    sums = reduce_rows(X, functools.partial(frame_sums, turned, weight, first_weight))
+    total, first, second, overflows = sums
+    second = turn @ second @ turn.T
+    return total, turn @ first, second / 2 + second.T / 2, overflows
+
+
+@kernel
+def frame_sums(frame: Frame, weight: Weight, first_weight: Weight | None, block: Matrix) -> Sums:
+    Z = frame.columns(block)
+    d2 = squared_lengths(Z)
+    overflows = int(np.count_nonzero(~np.isfinite(d2)))
+    w = weight(d2)
+    v = w if first_weight is None else first_weight(d2)
+    second = np.dot(Z * w, Z.T)
+    return float(v.sum()), np.dot(Z, v), second / 2 + second.T / 2, overflows

@@ -1,25 +1,36 @@
 """What the other folders may use of `linalg` besides its public names. None of it is promised."""
 
 from icsreg.linalg._dask import is_dask, is_foreign
-from icsreg.linalg._frame import centred_columns, cholesky_pair, outer_sum, squared_lengths
-from icsreg.linalg._moments import column_means
+from icsreg.linalg._frame import squared_lengths
+from icsreg.linalg._kernels import describe_path
+from icsreg.linalg._matrices import cholesky_pair
+from icsreg.linalg._memo import Memo, call_with_memo
+from icsreg.linalg._moments import column_means, known_mean
+from icsreg.linalg._projection import LARGEST_CUBED, projected, projected_sums
 from icsreg.linalg._random import Seed, generator
-from icsreg.linalg._rows import LazyRows, find_rows, map_rows, take_rows, without_rows
-from icsreg.linalg._survey import Survey, survey
+from icsreg.linalg._rows import LazyRows, all_finite, find_rows, map_rows, take_rows, without_rows
+from icsreg.linalg._survey import Survey, memo_of, survey
 
 __all__ = [
+    "LARGEST_CUBED",
     "LazyRows",
+    "Memo",
     "Seed",
     "Survey",
-    "centred_columns",
+    "all_finite",
+    "call_with_memo",
     "cholesky_pair",
     "column_means",
+    "describe_path",
     "find_rows",
     "generator",
     "is_dask",
     "is_foreign",
+    "known_mean",
     "map_rows",
-    "outer_sum",
+    "memo_of",
+    "projected",
+    "projected_sums",
     "squared_lengths",
     "survey",
     "take_rows",

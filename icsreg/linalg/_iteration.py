@@ -7,37 +7,16 @@ from collections.abc import Callable
 import numpy as np
 
 from icsreg._errors import ConvergenceWarning, SingularError, require_count, warn
-from icsreg.linalg._anderson import Accelerator, norm
-from icsreg.linalg._frame import Frame, cholesky_pair, moved
+from icsreg.linalg._frame import Frame
+from icsreg.linalg._matrices import cholesky_pair
 from icsreg.linalg._rows import Matrix, Vector
+from icsreg.linalg._step import advance, new_history
 
 Step = Callable[[Frame], tuple[Matrix, Vector]]
 
 TOLERANCE = 1e-10
-_WATCH_EVERY = 20  # a healthy run has ended by then
-_BEST_GAIN = 0.03  # of one move: a better one is luck, and not to be counted on
-_SERIES_RADIUS = 0.1  # nearer the identity than this, two terms do for an eigendecomposition
-
-
-def _logarithm(S: Matrix) -> Matrix:
-    excess = S - np.eye(len(S))
-    if norm(excess.ravel()) < _SERIES_RADIUS:
-        return excess - excess @ excess / 2  # all that matters is where it vanishes
-    values, axes = np.linalg.eigh(S if np.isfinite(S).all() else np.zeros_like(S))
-    if values[0] <= 0:
-        raise SingularError("The scatter matrix became singular during the iteration.")
-    logarithm: Matrix = (axes * np.log(values)) @ axes.T
-    return logarithm
-
-
-def _roots(logarithm: Matrix) -> tuple[Matrix, Matrix]:
-    """exp(±logarithm / 2)"""
-    if norm(logarithm.ravel()) < _SERIES_RADIUS:
-        root = np.eye(len(logarithm)) + logarithm / 2 + logarithm @ logarithm / 8
-        return root, np.asarray(np.linalg.inv(root), float)
-    values, axes = np.linalg.eigh(logarithm)
-    roots = np.exp(values / 2)
-    return (axes * roots) @ axes.T, (axes / roots) @ axes.T
+WATCH_EVERY = 20  # a healthy run has ended by then
+BEST_GAIN = 0.03  # of one move: a better one is luck, and not to be counted on
 
 
 def iterate(
@@ -48,28 +27,22 @@ def iterate(
     watch: Callable[[Frame], None],
 ) -> tuple[Frame, float]:
     """The last frame and an estimate of its error. `watch` sees a run that looks doomed."""
-    accelerator = Accelerator()
+    history = new_history(len(frame.whiten))
+    held = 0
     error = np.inf
     before = 0.0
     for count in range(1, max_iter + 1):
         try:
-            S, loc = step(frame)
-            # Logarithms keep every extrapolation positive definite, and symmetric roots carry
-            # one frame's axes to the next, so that successive residuals can be compared.
-            residual = np.concatenate([_logarithm(S).ravel(), loc])
+            frame, size, stride, held = advance(frame, *step(frame), history, held)
         except SingularError:
             watch(frame)
             raise
-        p = len(loc)
-        size = norm(residual)
-        move = accelerator.move(residual, size) if size else residual
-        frame = moved(frame, *_roots(move[:-p].reshape(p, p)), move[-p:])
-        error = max(size, norm(move))
+        error = max(size, stride)
         if size < before:  # the last move is taken to gain as much as the one before
-            error *= max(size / before, _BEST_GAIN)
+            error *= max(size / before, BEST_GAIN)
         before = size
         done = error < tolerance or count == max_iter
-        if count % _WATCH_EVERY == 0 or (done and count > _WATCH_EVERY):
+        if count % WATCH_EVERY == 0 or (done and count > WATCH_EVERY):
             watch(frame)
             cholesky_pair(frame.estimate()[0])
             # With very thin data, rounding in the distances sets the limit.

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 
+import attrs
 import numpy as np
 
 from icsreg._errors import SingularError, require_count
+from icsreg.linalg import _step as _step  # read by the kernel, as are the two constants below
 from icsreg.linalg._collapse import refuse_crowded_flat
-from icsreg.linalg._frame import Frame, Weight
-from icsreg.linalg._iteration import TOLERANCE, Step, iterate, report
+from icsreg.linalg._frame import Frame, Weight, sum_in_frame
+from icsreg.linalg._iteration import BEST_GAIN as BEST_GAIN
+from icsreg.linalg._iteration import TOLERANCE, iterate, report
+from icsreg.linalg._iteration import WATCH_EVERY as WATCH_EVERY
+from icsreg.linalg._kernels import kernel
 from icsreg.linalg._moments import covariance
 from icsreg.linalg._rows import Matrix, Rows, Vector, sample_rows
-from icsreg.linalg._survey import robust_frame
+from icsreg.linalg._survey import robust_frame, survey
 
 _LARGE_TOLERANCE = 2e-7  # where each pass counts; far below the sampling error there
 # A run on a sample saves the first passes over a long table, and costs less than one of them.
@@ -23,13 +29,44 @@ _WARM_TOLERANCE, _WARM_STEPS = 1e-2, 15  # the sample's own error is about this 
 _LARGE_CELLS = 10_000
 # Whitening nearly dependent columns blurs their ties. Onto so thin a slab S collapses all the same.
 _BLURRED_FLAT = 1e-5
+_INFLATED = 1e3  # standard deviations over median deviations: only wild rows cause more
+
+
+@attrs.frozen
+class _Equations:
+    weight: Weight
+    location_weight: Weight | None
+    free: bool
+    normalize: bool
+    shape_only: bool
+
+    def step(self, X: Rows, frame: Frame) -> tuple[Matrix, Vector]:
+        n, p = X.shape
+        total, first, second, overflows = sum_in_frame(frame, X, self.weight, self.location_weight)
+        if overflows:  # a weight of 0 would hide the row's pull
+            raise SingularError("The distances overflow.")
+        shift = first / total if self.free else np.zeros(p)
+        if self.shape_only:
+            return second * (p / np.trace(second)), shift
+        return second / (total if self.normalize else n), shift
+
+
+@kernel
+def _solve_m(
+    X: Rows,
+    start: Frame,
+    equations: _Equations,
+    tolerance: float,
+    max_iter: int,
+    watch: Callable[[Frame], None],
+) -> tuple[Frame, float]:
+    return iterate(functools.partial(equations.step, X), start, tolerance, max_iter, watch)
 
 
 def _first_frames(X: Rows, rows: Matrix, loc: Vector | None) -> Iterator[Frame]:
     """The covariance's frame makes every iterate equivariant. Wild rows demote it to a reserve."""
     S, centre = covariance(rows, loc)
-    steps = np.sort(np.abs(np.diff(rows[:: 1 + len(rows) // 50], axis=0)), axis=0)
-    inflated = not (S.diagonal() < 1e6 * steps[len(steps) // 2] ** 2).all()
+    inflated = not (np.sqrt(S.diagonal()) < _INFLATED * survey(rows).scale).all()
     try:
         plain = [Frame.of(S, centre)]
     except SingularError:
@@ -100,22 +137,7 @@ def m_estimate(
     array([[1.]])
     """
     n, p = X.shape
-
-    def checked_weight(d2: Vector) -> Vector:
-        if not d2.max() < np.inf:  # a weight of 0 would hide the row's pull
-            raise SingularError("The distances overflow.")
-        return weight(d2)
-
-    def step_on(rows: Rows) -> Step:
-        def step(frame: Frame) -> tuple[Matrix, Vector]:
-            moments = frame.moments(rows, checked_weight, first_weight=location_weight)
-            shift = moments.first / moments.weight if loc is None else np.zeros(p)
-            if shape_only:
-                return moments.second * (p / np.trace(moments.second)), shift
-            return moments.second / (moments.weight if normalize else 1), shift
-
-        return step
-
+    equations = _Equations(weight, location_weight, loc is None, normalize, shape_only)
     watched: list[Frame] = []
 
     def watch(frame: Frame, thickness: float = 0) -> None:
@@ -141,12 +163,12 @@ def m_estimate(
         if rows is not X:
             # If the sample is degenerate, the full run will tell whether the data are.
             with contextlib.suppress(SingularError):
-                warm, error = iterate(
-                    step_on(rows), frame, _WARM_TOLERANCE, _WARM_STEPS, lambda _: None
+                warm, error = _solve_m(
+                    rows, frame, equations, _WARM_TOLERANCE, _WARM_STEPS, lambda _: None
                 )
                 frame = frame if error else warm
         with contextlib.suppress(SingularError):
-            frame, error = iterate(step_on(X), frame, tolerance, max_iter, watch)
+            frame, error = _solve_m(X, frame, equations, tolerance, max_iter, watch)
             report(error, max_iter)
             S, centre = frame.estimate()
             return S, centre if loc is None else loc

@@ -2,15 +2,68 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
-from icsreg.linalg._frame import Frame, Moments, Weight, centred_columns, outer_sum
+from icsreg.linalg._frame import Frame, Moments, Weight, centred_columns
+from icsreg.linalg._kernels import kernel
+from icsreg.linalg._memo import Memo, remembered
 from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows
+
+_ABOUT_MEAN = "covariance"  # its key in a memo
 
 
 def column_means(X: Rows) -> Vector:
     means: Vector = reduce_rows(X, lambda block: np.dot(np.ones(len(block)), block)) / X.shape[0]
     return means
+
+
+def known_mean(memo: Memo) -> Vector | None:
+    """The mean, if an estimator has taken the covariance."""
+    return memo[_ABOUT_MEAN][1] if _ABOUT_MEAN in memo else None
+
+
+@kernel
+def _centred_sums(block: Matrix, centre: Vector | None) -> tuple[Vector, Vector, Matrix]:
+    """The centre, which is the block's mean if none is given, and Σ y and Σ y yᵀ about it."""
+    if centre is None:
+        centre = np.dot(np.ones(len(block)), block) / len(block)
+    Y = centred_columns(block, centre)
+    return centre, Y.sum(axis=1), np.dot(Y, Y.T)
+
+
+@attrs.frozen(eq=False)
+class _Part:
+    """Some rows, by their sums about a point near their mean. So one pass loses no digits."""
+
+    count: int
+    centre: Vector
+    first: Vector
+    second: Matrix
+
+    @classmethod
+    def of(cls, block: Matrix) -> _Part:
+        return cls(len(block), *_centred_sums(block, None))
+
+    def __add__(self, other: _Part) -> _Part:
+        count = self.count + other.count
+        centre = self.centre + (other.centre - self.centre) * (other.count / count)
+        first, second = self.sums_about(centre)
+        other_first, other_second = other.sums_about(centre)
+        return _Part(count, centre, first + other_first, second + other_second)
+
+    def sums_about(self, point: Vector) -> tuple[Vector, Matrix]:
+        shift = self.centre - point
+        cross = shift[:, None] * (self.first + self.count / 2 * shift)
+        return self.first + self.count * shift, self.second + (cross + cross.T)
+
+
+def _about_mean(X: Rows) -> tuple[Matrix, Vector]:
+    whole = reduce_rows(X, _Part.of)
+    error = (
+        whole.first / whole.count
+    )  # that of the rounded mean, which a large offset makes visible
+    return whole.second / whole.count - error[:, None] * error, whole.centre + error
 
 
 def covariance(X: Rows, loc: Vector | None = None) -> tuple[Matrix, Vector]:
@@ -39,18 +92,10 @@ def covariance(X: Rows, loc: Vector | None = None) -> tuple[Matrix, Vector]:
     >>> S.diagonal(), loc
     (array([1., 4.]), array([1., 2.]))
     """
-    centre = column_means(X) if loc is None else loc
-
-    def sums(block: Matrix) -> tuple[Vector, Matrix]:
-        Y = centred_columns(block, centre)
-        return Y.sum(axis=1), outer_sum(Y)
-
-    first, second = (total / X.shape[0] for total in reduce_rows(X, sums))
-    second = second / 2 + second.T / 2
     if loc is not None:
-        return second, loc
-    # `first` is the rounding error of the mean, which a large offset makes visible.
-    return second - np.outer(first, first), centre + first
+        return reduce_rows(X, lambda block: _centred_sums(block, loc)[2]) / X.shape[0], loc
+    S, mean = remembered(_ABOUT_MEAN, _about_mean, X)
+    return S.copy(), mean.copy()
 
 
 def weighted_moments(X: Rows, loc: Vector, S: Matrix, weight: Weight) -> Moments:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeGuard, TypeVar
 
 import attrs
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from icsreg.linalg import _dask
 from icsreg.linalg._dask import is_dask
+from icsreg.linalg._kernels import kernel
 from icsreg.linalg._random import Seed, generator
 from icsreg.linalg._threads import thread_map
 
@@ -72,6 +73,12 @@ def _tasks(X: Rows) -> list[list[slice]]:
     return [blocks[i * len(blocks) // count : (i + 1) * len(blocks) // count] for i in range(count)]
 
 
+def _is_one_block(X: Rows) -> TypeGuard[Matrix]:
+    if type(X) is not np.ndarray:
+        return False
+    return len(X) <= _LEAST_BLOCK_ROWS or len(X) <= _block_rows(X.shape[1])
+
+
 def _add(left: Any, right: Any) -> Any:
     return tuple(map(_add, left, right)) if isinstance(left, tuple) else left + right
 
@@ -103,7 +110,7 @@ def reduce_rows(X: Rows, func: Callable[[Matrix], T]) -> T:
     def fold(blocks: list[slice]) -> Any:
         return functools.reduce(_add, (func(np.asarray(X[rows], dtype=float)) for rows in blocks))
 
-    if type(X) is np.ndarray and len(X) <= _block_rows(X.shape[1]):
+    if _is_one_block(X):
         return func(X.astype(float, copy=False))
     if is_dask(X):
         parts = _dask.on_chunks(X, functools.partial(reduce_rows, func=func))
@@ -114,11 +121,13 @@ def reduce_rows(X: Rows, func: Callable[[Matrix], T]) -> T:
 
 
 def map_rows(X: Rows, func: Callable[[Matrix], Matrix], width: int) -> Matrix:
-    """Stack `func(block)`, which has `width` columns. Lazy for a Dask array."""
+    """Stack `func(block)`, a new array of `width` columns. Lazy for a Dask array."""
     if is_dask(X):
         on_chunk = functools.partial(map_rows, func=func, width=width)
         lazy: Matrix = _dask.map_chunks(X, on_chunk, width)
         return lazy
+    if _is_one_block(X):
+        return np.ascontiguousarray(func(X.astype(float, copy=False)), float)
     out = np.empty((X.shape[0], width))
 
     def fill(blocks: list[slice]) -> None:
@@ -131,9 +140,16 @@ def map_rows(X: Rows, func: Callable[[Matrix], Matrix], width: int) -> Matrix:
 
 def find_rows(X: Rows, test: Callable[[Matrix], NDArray[np.bool_]]) -> NDArray[np.intp]:
     """The positions of the rows that pass `test`."""
-    parts = reduce_rows(X, lambda block: [(len(block), np.flatnonzero(test(block)))])
+    parts = reduce_rows(X, lambda block: [(len(block), test(block).nonzero()[0])])
+    if len(parts) == 1:
+        return parts[0][1]
     starts = np.cumsum([0] + [size for size, _ in parts[:-1]])
     return np.concatenate([start + found for start, (_, found) in zip(starts, parts, strict=True)])
+
+
+@kernel
+def all_finite(block: Matrix) -> bool:
+    return bool(np.isfinite(block).all())
 
 
 def filter_rows(X: Rows, keep: Callable[[Matrix], NDArray[np.bool_]]) -> Rows:

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import functools
+from typing import cast
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._errors import SingularError
-from icsreg.linalg._frame import Frame, centred_columns, moved, squared_lengths
-from icsreg.linalg._rows import Matrix, Rows, Vector, find_rows, sample_rows, take_rows
+from icsreg.linalg._frame import NEGLIGIBLE_SHIFT as NEGLIGIBLE_SHIFT  # read by the kernel
+from icsreg.linalg._frame import Frame, centred_columns, copy_of, moved, squared_lengths
+from icsreg.linalg._kernels import kernel
+from icsreg.linalg._memo import Memo, remembered
+from icsreg.linalg._rows import Matrix, Rows, Vector, find_rows, take_rows
 
 _EPS = float(np.finfo(float).eps)
 _HUGE = 1e100  # squares of this cannot overflow, and it is beyond any real measurement
@@ -16,6 +22,13 @@ _FINE_ROUNDING = 1e-3  # of the spread: real columns are hardly ever so nearly d
 _COARSEST_ROUNDING = 0.1  # past it, the values are steps of a scale, not rounded measurements
 _MANY_TIES = 0.1  # with fewer, it takes 45% of the rows to sway the median deviation
 _FILL_GAP = 30  # between neighbouring values; across a smaller one, either scale will do
+_ROUNDINGS = 4  # a value may have been rounded a few times on its way here
+_LEAST_SPREAD = 1e-11  # of a scaled direction: any less is lost in the survey's own rounding
+_AT_CENTRE = 1e-6  # among scaled rows, a shorter one is at the centre, up to rounding
+_BOUND_FACTOR = 2  # times the median length: most ordinary rows keep their own
+_THIN_CONDITION = 1e3  # past it, a row of ordinary length can be wild along a thin direction
+_LEAST_VARIANCE_SHARE = 1e-8  # of the largest: below it, squaring has cost half of the digits
+_SURVEY = "survey"  # its key in a memo
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -50,9 +63,27 @@ class Survey:
 
 def survey(X: Rows, loc: Vector | None = None, *, precision: Vector | float = _EPS) -> Survey:
     """Survey a sample, and read all rows only to confirm that a dimension is missing."""
+    if loc is None and precision is _EPS:
+        return remembered(_SURVEY, _survey, X)
+    return _survey(X, loc, precision)
+
+
+def memo_of(found: Survey) -> Memo:
+    """A memo for the rows of this survey."""
+    return {_SURVEY: found}
+
+
+@functools.lru_cache(maxsize=16)
+def _sampled_positions(n: int, size: int) -> NDArray[np.intp]:
+    """Simulations survey hundreds of tables of one size, and drawing costs more than the survey."""
+    return np.random.default_rng(0).choice(n, min(size, n), replace=False)
+
+
+def _survey(X: Rows, loc: Vector | None = None, precision: Vector | float = _EPS) -> Survey:
     n, p = X.shape
     size = 200 + 4 * p
-    rows = X if n <= 2 * size and isinstance(X, np.ndarray) else sample_rows(X, size)
+    short = n <= 2 * size and isinstance(X, np.ndarray)
+    rows = cast(Matrix, X) if short else take_rows(X, _sampled_positions(n, size))
     found = _survey_rows(rows, loc, precision)
     while found.rank < p and len(rows) < n:
         outside = find_rows(X, found.outside_span)
@@ -99,14 +130,15 @@ def robust_frame(X: Rows, loc: Vector | None = None) -> Frame:
     found = survey(X, loc)
     if found.rank < X.shape[1]:
         raise SingularError("The rows do not span all columns.")
-    return found.frame
+    return copy_of(found.frame)  # the survey may be shared, and the caller is free to write
 
 
+@kernel
 def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) -> Survey:
     p = rows.shape[1]
     origin = np.sort(rows, axis=0)[len(rows) // 2] if loc is None else loc
     Z = centred_columns(rows, origin)
-    scale = _column_scales(np.abs(Z), 4 * _EPS * np.abs(origin))
+    scale = _column_scales(np.abs(Z), _ROUNDINGS * _EPS * np.abs(origin))
     unit = np.where(scale > 0, scale, 1.0)
     varying = np.eye(p)[scale > 0]
     frame = Frame(origin, np.zeros(len(varying)), varying / unit, (varying * unit).T)
@@ -127,7 +159,7 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
     spreads, axes = spreads[real], axes[:, real]
     frame = moved(frame, axes * spreads, (axes / spreads).T, centre)
     condition = float(spreads.max() / spreads.min())
-    if condition > 1e3:
+    if condition > _THIN_CONDITION:
         # Rows that are wild only along a thin direction escaped the first bound.
         Z = (axes / spreads).T @ (Z - centre[:, None])
         centre, spreads, axes = _bounded_axes(Z, loc is None)
@@ -149,9 +181,9 @@ def _rounding_spreads(noise: Vector, axes: Matrix) -> Vector:
     Where that is tiny, allow for a long calculation. Where it is coarse, as in float16, so wide a
     margin would swallow real directions, so allow only twice the error of one rounding.
     """
-    generous = np.minimum(4 * noise @ np.abs(axes), _FINE_ROUNDING)
+    generous = np.minimum(_ROUNDINGS * noise @ np.abs(axes), _FINE_ROUNDING)
     once = np.linalg.norm(noise[:, None] * axes, axis=0) / np.sqrt(12)
-    spreads: Vector = np.maximum(generous, np.minimum(2 * once, _COARSEST_ROUNDING)) + 1e-11
+    spreads: Vector = np.maximum(generous, np.minimum(2 * once, _COARSEST_ROUNDING)) + _LEAST_SPREAD
     return spreads
 
 
@@ -182,14 +214,13 @@ def _typical_size(sizes: Matrix, floor: Matrix | float) -> Vector:
 def _bounded_axes(Z: Matrix, free: bool) -> tuple[Vector, Vector, Matrix]:
     """Centre, spreads and principal axes of the columns of Z, each cut to a bounded length."""
     lengths = np.sqrt(squared_lengths(Z))
-    # Z is already scaled, so a tiny length is a row at the centre, up to rounding.
-    bound = 2 * max(_typical_size(lengths[None], 1e-6)[0], 1e-6)
+    bound = _BOUND_FACTOR * max(_typical_size(lengths[None], _AT_CENTRE)[0], _AT_CENTRE)
     shrink = bound / np.maximum(lengths, bound)
     # A weighted mean stays in the data's span; the coordinatewise median need not.
     centre = Z @ shrink**2 / (shrink @ shrink) if free else np.zeros(len(Z))
     bounded = (Z - centre[:, None]) * (shrink / np.sqrt(len(shrink)))
     variances, axes = np.linalg.eigh(bounded @ bounded.T)
-    if variances[0] > 1e-8 * variances[-1]:
+    if variances[0] > _LEAST_VARIANCE_SHARE * variances[-1]:
         return centre, np.sqrt(variances), axes
     axes, spreads, _ = np.linalg.svd(bounded, full_matrices=len(shrink) < len(Z))
     return centre, np.pad(spreads, (0, len(Z) - len(spreads))), axes

@@ -1,6 +1,5 @@
 """Every tuned number that the built-in estimators add to the shared search, with its reason."""
 
-TIE = 1e-9  # in a log determinant: closer values may differ by rounding alone
 THICKNESS = 3e-6  # in a robust frame: a thinner spread is lost in rounding
 LARGEST_ENTRY = 1e100  # its square cannot overflow
 
@@ -15,7 +14,6 @@ MVE_STEPS, MVE_STEPS_PER_COLUMN, MVE_STEPS_TIMES_ROWS, MVE_MOST_STEPS = 10, 2, 4
 # Half-widths of the band, as shares of the squared radius. The wide ones choose the valley, and
 # the narrowest holds little more than the rows that touch the surface.
 WIDEST_BAND, MIDDLE_BAND, NARROWEST_BAND = 0.5, 0.1, 0.015
-FASTEST_LEAN = 0.5
 SPARE_SURFACE_ROWS = 10  # beyond twice the q (q + 1) / 2 rows that can touch an ellipsoid
 MOST_SURFACE_ROWS = 400  # the exact fit takes time cubic in these
 MOST_ENCLOSURES = 10  # later rounds gain next to nothing

@@ -19,18 +19,6 @@ def squared_deviations(Z: Matrix, loc: Vector) -> Matrix:
     return np.square(Y, out=Y)
 
 
-def nearest_squares(Z: Matrix, loc: Vector, h: int) -> Matrix:
-    """The h least squared deviations of each column of Z, the largest of them last."""
-    squares = squared_deviations(Z, loc)
-    squares.partition(h - 1, axis=1)
-    return squares[:, :h]
-
-
-def kth_least(values: Matrix, k: int) -> Vector:
-    """The k-th least of each row, counted from 1."""
-    return np.partition(values, k - 1, axis=1)[:, k - 1]
-
-
 def sorted_columns(Z: Matrix) -> Matrix:
     Y = np.array(Z.T, order="C")
     Y.sort(axis=1)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from icsreg.linalg import Matrix, SubsetSearch, Vector
+from icsreg.linalg import Matrix, SubsetSearch, Vector, nearest_squares
 from icsreg_builtin import _options
 from icsreg_builtin._advice import FOR_SUPPORT
 from icsreg_builtin._support import Trimming
 from icsreg_builtin._univariate import (
     best_window,
-    nearest_squares,
     refuse_zero_spread,
     sorted_columns,
     window_variances,
@@ -98,7 +97,7 @@ class Mcd(Trimming):
         if loc is None:
             variances = window_variances(sorted_columns(Z), h)[0].min(axis=1)
         else:
-            variances = nearest_squares(Z, loc, h).mean(axis=1)
+            variances, _ = nearest_squares(Z, loc, h)
         return refuse_zero_spread(variances, Z, loc, h, FOR_SUPPORT) * self._factor(h / len(Z), 1)
 
     def _factor(self, share: float, p: int) -> float:

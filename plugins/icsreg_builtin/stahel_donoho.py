@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from icsreg import ExactFitError
-from icsreg.linalg import Frame, Matrix, SubsetSearch, Vector
+from icsreg.linalg import Frame, Matrix, SubsetSearch, Vector, kth_least
 from icsreg_builtin import _options, _tuning
 from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin._support import default_support
-from icsreg_builtin._univariate import crowded_projection, kth_least
+from icsreg_builtin._univariate import crowded_projection
 
 _NORMAL_QUARTILE = 0.6744897501960817
 _BATCH_CELLS = 100_000  # about the level 2 cache

@@ -126,7 +126,7 @@ def test_results_on_a_dask_array_pickle():
 
 
 @pytest.mark.parametrize("name", ["t2", "mcd", "smcd"])
-@pytest.mark.parametrize("good_reads", [7, 10, 13])
+@pytest.mark.parametrize("good_reads", [4, 7, 10])
 def test_a_failed_read_reaches_the_user_as_itself(name, good_reads):
     reads = itertools.count()
 

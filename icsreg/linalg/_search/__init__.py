@@ -1,7 +1,6 @@
 """The search among subsets of rows. Read `search` first: it has the stages in order."""
 
 from icsreg.linalg._search.candidates import Candidates
-from icsreg.linalg._search.ranking import mark_least
 from icsreg.linalg._search.search import SubsetSearch
 
-__all__ = ["Candidates", "SubsetSearch", "mark_least"]
+__all__ = ["Candidates", "SubsetSearch"]

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg.linalg._ranking import Mask, leaders
 from icsreg.linalg._rows import Matrix, Vector
 from icsreg.linalg._search.concentration import first_of
-from icsreg.linalg._search.pool import Pool, invert
+from icsreg.linalg._search.pool import Pool, log_determinants, pool_distances, pool_sums
 from icsreg.linalg._search.problem import Problem
-from icsreg.linalg._search.ranking import Mask, leaders
+from icsreg.linalg._search.volume import anneal, resize
 
 
 class Candidates:
@@ -69,11 +68,11 @@ class Candidates:
 
     def logdets(self) -> Vector:
         """Return each scatter's log determinant in the search's `frame`; infinity if singular."""
-        return self._inverted[1].copy()
+        return log_determinants(self._moments)
 
     def distances(self) -> Matrix:
         """Return the (k, m) squared distances. Those from a singular candidate mean nothing."""
-        return self._pool.squared_distances(self._inverted[0])
+        return pool_distances(self._pool, self._moments)
 
     def reweighted(self, weights: Matrix | Mask, *, rate: Vector | None = None) -> Candidates:
         """Fit the weighted mean and covariance of the rows, once for each row of weights.
@@ -90,7 +89,7 @@ class Candidates:
         Candidates
         """
         totals = weights.sum(axis=1)[:, None, None] + 1e-300
-        moments = self._pool.sums(weights) / totals + self._pool.ridge
+        moments = pool_sums(self._pool, weights) / totals + self._pool.ridge
         if rate is None:
             return self._with(moments)
         share = rate[:, None, None]
@@ -98,9 +97,29 @@ class Candidates:
 
     def resized(self, factors: Vector) -> Candidates:
         """Multiply each scatter by its entry of `factors`, and leave its location."""
-        centres = self._moments[:, -1]
-        outer = centres[:, :, None] * centres[:, None] if self._pool.free else 0.0
-        return self._with(outer + (self._moments - outer) * factors[:, None, None])
+        return self._with(resize(self._pool, self._moments, factors))
+
+    def volumes(self) -> Vector:
+        """Return the `logdets` of the scatters when each is sized to hold `h` rows within 1."""
+        return anneal(self._pool, self._moments, np.empty(0))[1]
+
+    def annealed(self, widths: Vector) -> Candidates:
+        """Lower the `volumes`, by leaning each ellipsoid towards the rows near its surface.
+
+        At an optimum the surface rows, suitably weighted, have the ellipsoid as their own scatter.
+        A wide band smooths away the many shallow local optima of the h-th distance.
+
+        Parameters
+        ----------
+        widths : ndarray of shape (steps,)
+            The half-width of the band at each step, as a share of the squared radius.
+
+        Returns
+        -------
+        Candidates
+            The best that each has met on its way, of arbitrary size.
+        """
+        return self._with(anneal(self._pool, self._moments, widths)[0])
 
     def best(self, scores: Vector, keep: int = 1) -> Candidates:
         """Keep those with the least finite `scores`, best first. Of equal scores, one stays."""
@@ -110,10 +129,6 @@ class Candidates:
         """Return the first candidate as (S, loc) in the data's units, as the protocol asks."""
         S, centre = self._problem.frame_of(first_of(self._moments)).estimate()
         return S, centre if self._problem.loc is None else self._problem.loc
-
-    @functools.cached_property
-    def _inverted(self) -> tuple[Matrix, Vector]:
-        return invert(self._moments)
 
     def _with(self, moments: Matrix) -> Candidates:
         return Candidates(self._problem, self._pool, moments)

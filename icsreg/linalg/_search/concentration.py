@@ -2,50 +2,71 @@
 
 import numpy as np
 
+from icsreg.linalg._kernels import kernel
+from icsreg.linalg._ranking import TIE, Mask, leaders, mark_least
 from icsreg.linalg._rows import Matrix, Vector
 from icsreg.linalg._search import tuning
-from icsreg.linalg._search.pool import Pool, invert
+from icsreg.linalg._search.pool import Pool, invert, log_determinants, pool_sums, quadratic_forms
 from icsreg.linalg._search.problem import Problem
-from icsreg.linalg._search.ranking import Mask, leaders, mark_least
+from icsreg.linalg._search.tuning import BOLD_STALLS, LEAST_LEFT_OUT_DIVISOR, MOMENTUM
+from icsreg.linalg._search.tuning import MOST_INFLATION as MOST_INFLATION  # read by the kernel
 
 
-def fit_subsets(problem: Problem, pool: Pool, chosen: Mask) -> tuple[Matrix, Matrix, Vector]:
-    """Moments, inverses and log determinants of subsets. An exact fit raises."""
+def fit_subsets(problem: Problem, pool: Pool, chosen: Mask) -> tuple[Matrix, Vector]:
+    """Moments and log determinants of subsets. An exact fit raises."""
     moments = pool.moments(chosen)
-    inverses, logdets = invert(moments)
-    for k in np.flatnonzero(logdets == np.inf)[: tuning.MOST_FLATS_TRIED]:
+    logdets = log_determinants(moments)
+    for k in (logdets == np.inf).nonzero()[0][: tuning.MOST_FLATS_TRIED]:
         subset = pool.Z[: pool.p, chosen[k]]
         if problem.flats.refuse_through(subset, problem.frame):
             # Flat in this pool only. Thickened, it stays in the race for the next one.
-            everything = pool.sums(np.ones((1, pool.size)))[0] / pool.size
+            everything = pool_sums(pool, np.ones((1, pool.size)))[0] / pool.size
             moments[k] += tuning.THICKENING * everything
-            inverses[[k]], logdets[[k]] = invert(moments[[k]])
-    return moments, inverses, logdets
+            logdets[[k]] = log_determinants(moments[[k]])
+    return moments, logdets
 
 
-def plain_steps(problem: Problem, pool: Pool, subset: Matrix) -> Matrix:
-    """FAST-MCD's own steps, from the moments of a subset of this pool, until they gain nothing."""
-    inverses, (best_logdet,) = invert(subset[None])
-    for _ in range(tuning.MOST_PLAIN_STEPS):
-        chosen = mark_least(pool.distances(inverses), pool.h)
-        (moments,), inverses, (logdet,) = fit_subsets(problem, pool, chosen)
-        if not logdet < best_logdet - tuning.TIE:
-            break
-        subset, best_logdet = moments, logdet
-    return subset
-
-
-def bold_steps(
-    problem: Problem, pool: Pool, starts: Matrix, steps: int, *, keep: int, gain: float = tuning.TIE
-) -> Matrix:
-    """The moments of the best `keep` subsets met on the way from the starts, best first.
+def take_steps(
+    problem: Problem,
+    pool: Pool,
+    starts: Matrix,
+    steps: int,
+    *,
+    gain: float = TIE,
+    bold: bool = True,
+) -> tuple[Matrix, Vector]:
+    """The best subset met on the way from each start, and its log determinant.
 
     A plain step never raises the determinant. A bold one can, but goes further: it measures each
     row as if it were left out, and carries on in the direction of the last step. A candidate
     stops when it no longer lowers its log determinant by `gain`.
     """
+    best, logdets, flats = _follow(pool, starts, steps, gain, bold)
+    if flats.any():
+        ended = np.flatnonzero(flats.any(axis=1))[: tuning.MOST_FLATS_TRIED]
+        thickened, their_logdets = fit_subsets(problem, pool, flats[ended])
+        better = their_logdets < logdets[ended]
+        best[ended[better]] = thickened[better]
+        logdets[ended[better]] = their_logdets[better]
+    return best, logdets
+
+
+def bold_steps(
+    problem: Problem, pool: Pool, starts: Matrix, steps: int, *, keep: int, gain: float = TIE
+) -> Matrix:
+    """The best `keep` distinct results of `take_steps`, best first."""
+    best, logdets = take_steps(problem, pool, starts, steps, gain=gain)
+    return best.take(leaders(logdets, keep), axis=0)
+
+
+@kernel
+def _follow(
+    pool: Pool, starts: Matrix, steps: int, gain: float, bold: bool
+) -> tuple[Matrix, Vector, Mask]:
+    """As `take_steps`, but a singular subset ends a candidate's way, and is marked in the mask."""
     best = starts.copy()
     best_logdets = np.full(len(starts), np.inf)
+    flats = np.zeros((len(starts), pool.size), bool)
     stalls = np.zeros(len(starts), int)
 
     inverses, logdets = invert(starts)
@@ -56,29 +77,31 @@ def bold_steps(
     for _ in range(steps):
         if not len(live):
             break
-        distances = pool.distances(inverses)
-        if chosen is not None:
+        distances = quadratic_forms(pool, inverses)
+        if bold and chosen is not None:
             leverages = chosen * distances / pool.subset_size
-            left_out = distances / np.maximum(1 - leverages, tuning.LEAST_LEFT_OUT_DIVISOR)
+            left_out = distances / np.maximum(1 - leverages, LEAST_LEFT_OUT_DIVISOR)
             distances = left_out
             if previous is not None:
-                distances = left_out + tuning.MOMENTUM * (left_out - previous)
+                distances = left_out + MOMENTUM * (left_out - previous)
             previous = left_out
         chosen = mark_least(distances, pool.h)
-        moments, inverses, logdets = fit_subsets(problem, pool, chosen)
+        moments = pool.moments(chosen)
+        inverses, logdets = invert(moments)
+        singular = logdets == np.inf
+        flats[live[singular]] = chosen[singular]
 
         record = best_logdets[live]
-        better = logdets < record - tuning.TIE
+        better = logdets < record - TIE
         best[live[better]] = moments[better]
         best_logdets[live[better]] = logdets[better]
 
         stalls[live] = np.where(logdets < record - gain, 0, stalls[live] + 1)
-        unmoved = ~better & (logdets <= record + tuning.TIE)
-        going = (stalls[live] < tuning.BOLD_STALLS) & (logdets < np.inf) & ~unmoved
-        if not going.all():
-            live, inverses, chosen = live[going], inverses[going], chosen[going]
-            previous = None if previous is None else previous[going]
-    return best[leaders(best_logdets, keep)]
+        unmoved = ~better & (logdets <= record + TIE)
+        going = (stalls[live] < BOLD_STALLS) & ~singular & ~unmoved
+        live, inverses, chosen = live[going], inverses[going], chosen[going]
+        previous = None if previous is None else previous[going]
+    return best, best_logdets, flats
 
 
 def first_of(moments: Matrix) -> Matrix:

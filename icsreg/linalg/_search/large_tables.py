@@ -8,22 +8,24 @@ import functools
 
 import numpy as np
 
-from icsreg.linalg._frame import Frame, squared_lengths
+from icsreg.linalg._frame import Frame, frame_sums
+from icsreg.linalg._ranking import kth_least
 from icsreg.linalg._rows import Matrix, Vector, reduce_rows
 from icsreg.linalg._search import tuning
 from icsreg.linalg._search.concentration import bold_steps, first_of
-from icsreg.linalg._search.pool import Pool, invert
+from icsreg.linalg._search.pool import Pool, pool_distances
 from icsreg.linalg._search.problem import Problem
 
 
 def concentrate_on_all(problem: Problem, moments: Matrix) -> Matrix:
     """Alternate a pass over all rows with steps inside its shell, until the shell was enough."""
-    sample = Pool(problem.columns(problem.sample), 0, free=problem.free)
+    sample = problem.pool(len(problem.sample))
+    if sample.wild:  # they count in the ranks
+        sample = Pool(problem.columns(problem.sample), 0, free=problem.free, ridge=problem.ridge)
     rank = round(sample.size * problem.h / problem.n)
 
     def sample_distances(moments: Matrix) -> Vector:
-        inverses, _ = invert(moments[None])
-        distances: Vector = sample.squared_distances(inverses)[0]
+        distances: Vector = pool_distances(sample, moments[None])[0]
         return distances
 
     before = sample_distances(moments)
@@ -35,7 +37,7 @@ def concentrate_on_all(problem: Problem, moments: Matrix) -> Matrix:
         )
         # The sample tells how many rows from beyond the shell should have changed sides.
         after = sample_distances(moments)
-        inside = after <= np.partition(after, rank - 1)[rank - 1]
+        inside = after <= kth_least(after[None], rank)[0]
         strays = np.count_nonzero(np.where(inside, before >= high, before < low))
         if strays <= tuning.STRAY_SHARE * sample.size:
             break
@@ -93,12 +95,18 @@ def _split(
     frame: Frame, low: float, high: float, block: Matrix
 ) -> tuple[int, Matrix, list[Matrix]]:
     """The number of rows inside the shell, their sum of (z, 1)(z, 1)ᵀ, and the rows in it."""
-    Z = frame.columns(block)
-    d2 = squared_lengths(Z)
-    inner = Z.take(np.flatnonzero(d2 < low), axis=1)
-    p, count = inner.shape
-    sums = np.full((p + 1, p + 1), float(count))
-    sums[:p, :p] = np.dot(inner, inner.T)
-    sums[:p, p] = sums[p, :p] = inner.sum(axis=1)
-    near = block.take(np.flatnonzero((d2 >= low) & (d2 < high)), axis=0)
-    return count, sums, [near]
+    d2 = np.empty(0)
+
+    def is_inner(distances: Vector) -> Vector:
+        nonlocal d2
+        d2 = distances
+        return (distances < low).astype(float)
+
+    count, first, second, overflows = frame_sums(frame, is_inner, None, block)
+    if overflows:  # an infinite row spoils the sums even at weight 0
+        return _split(frame, low, high, block[np.isfinite(d2)])
+    sums = np.full((len(first) + 1, len(first) + 1), count)
+    sums[:-1, :-1] = second
+    sums[:-1, -1] = sums[-1, :-1] = first
+    near = block.take(((d2 >= low) & (d2 < high)).nonzero()[0], axis=0)
+    return int(count), sums, [near]

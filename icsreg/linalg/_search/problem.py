@@ -34,26 +34,33 @@ class Problem:
         self.sample = sample_rows(X, size, random_state=rng)
         self.sample_is_whole = size == self.n
         self.flats = Flats(X, loc, h, remedy)
-        self.ridge: Matrix | float = 0.0
+        q = self.p + 1 if self.free else self.p
+        self.ridge = np.zeros((q, q))
+        self._pools: dict[int, Pool] = {}
         if ridge is None:
             self.flats.refuse_equal_values(self.sample[: tuning.EQUAL_VALUE_ROWS])
             self.frame = robust_frame(X, loc)
         else:
             # No subset is thinner than the ridge, so in its frame none is singular.
             self.frame = Frame.of(ridge, np.median(self.sample, axis=0) if loc is None else loc)
-            self.ridge = np.eye(self.p + 1 if self.free else self.p)
-            self.ridge[self.p :] = 0
+            self.ridge[: self.p, : self.p] = np.eye(self.p)
 
     def columns(self, block: Matrix) -> Matrix:
         """Rows as a pool holds them."""
-        Z = np.ones((self.p + 1 if self.free else self.p, len(block)))
-        limit = tuning.LARGEST_ENTRY
-        np.clip(self.frame.columns(block), -limit, limit, out=Z[: self.p])
+        Z = np.empty((len(self.ridge), len(block)))
+        self.frame.columns(block).clip(-tuning.LARGEST_ENTRY, tuning.LARGEST_ENTRY, out=Z[: self.p])
+        Z[self.p :] = 1
         return Z
 
     def pool(self, size: int) -> Pool:
         """A pool of about `size` rows, or the largest there is. Wild rows are left out."""
-        Z = self.columns(self._rows(size))
+        if tuning.SAMPLE_OVER_POOL * size >= len(self.sample):
+            size = len(self.sample)
+        if size not in self._pools:
+            self._pools[size] = self._new_pool(self.columns(self._rows(size)))
+        return self._pools[size]
+
+    def _new_pool(self, Z: Matrix) -> Pool:
         drawn = Z.shape[1]
         # The default h is half of the rows plus this, which a small pool needs just as much.
         margin = (self.p + 1) / 2
@@ -63,12 +70,12 @@ class Problem:
         count = int(np.count_nonzero(tame))
         nearly_enough = drawn < self.n and count > tuning.LEAST_SHARE_OF_H * h
         if count < drawn and (count >= h or nearly_enough):
-            Z = Z[:, tame]
+            Z = Z.compress(tame, axis=1)
             h = min(h, count)
         return Pool(Z, h, free=self.free, ridge=self.ridge, wild=drawn - Z.shape[1])
 
     def _rows(self, size: int) -> Matrix:
-        if tuning.SAMPLE_OVER_POOL * size < len(self.sample):
+        if size < len(self.sample):
             return self.sample[:size]
         if self.sample_is_whole:
             # In the table's order, so that ties go to its earlier row.

@@ -10,7 +10,7 @@ from icsreg.linalg._random import Seed, generator
 from icsreg.linalg._rows import Matrix, Rows, Vector
 from icsreg.linalg._search import tuning
 from icsreg.linalg._search.candidates import Candidates, contents
-from icsreg.linalg._search.concentration import bold_steps, first_of, fit_subsets, plain_steps
+from icsreg.linalg._search.concentration import bold_steps, first_of, fit_subsets, take_steps
 from icsreg.linalg._search.large_tables import concentrate_on_all
 from icsreg.linalg._search.problem import Problem
 from icsreg.linalg._search.starts import guided_subsets, random_starts, random_subsets
@@ -132,7 +132,7 @@ class SubsetSearch:
         subsets = guided_subsets(middle)
         if not len(subsets):  # the pool itself is singular, so no start can show its flat
             problem.flats.refuse_through(middle.Z[: middle.p], problem.frame)
-        guided, _, _ = fit_subsets(problem, middle, subsets)
+        guided, _ = fit_subsets(problem, middle, subsets)
         moments = np.concatenate([moments, guided])
         moments = bold_steps(problem, middle, moments, tuning.STEPS_ON_MIDDLE_POOL, keep=keep)
         return Candidates(problem, middle, moments)
@@ -160,7 +160,9 @@ class SubsetSearch:
         steps = tuning.MOST_BOLD_STEPS if problem.sample_is_whole else tuning.STEPS_ON_SAMPLE
         best = first_of(bold_steps(problem, sample, moments[:keep], steps, keep=1))
         if problem.sample_is_whole:
-            best = plain_steps(problem, sample, best)
+            (best,), _ = take_steps(
+                problem, sample, best[None], tuning.MOST_PLAIN_STEPS, bold=False
+            )
         else:
             best = concentrate_on_all(problem, best)
         return Candidates(problem, given, best[None])

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg.linalg._frame import squared_lengths
+from icsreg.linalg._matrices import symmetric_eigen
+from icsreg.linalg._ranking import Mask, kth_least, leaders, mark_least
 from icsreg.linalg._rows import Matrix
 from icsreg.linalg._search import tuning
-from icsreg.linalg._search.pool import Pool, invert
-from icsreg.linalg._search.ranking import Mask, kth_least, leaders, mark_least
+from icsreg.linalg._search.pool import Pool, log_determinants, subset_moments
 
 
 def random_subsets(n: int, size: int, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
@@ -25,23 +26,13 @@ def random_starts(pool: Pool, count: int, rng: np.random.Generator) -> Matrix:
     """Moments of `count` random sets of q rows, enlarged where that few are singular."""
     moments = np.empty((count, pool.q, pool.q))
     pending = np.arange(count)
-    size = pool.q if pool.q <= pool.h or np.ndim(pool.ridge) == 0 else tuning.ridge_start(pool.h)
+    size = pool.q if pool.q <= pool.h or not pool.ridge.any() else tuning.ridge_start(pool.h)
     while len(pending) and size <= pool.size:
-        Z = pool.Z.T[random_subsets(pool.size, size, len(pending), rng)]
-        moments[pending] = Z.transpose(0, 2, 1) @ Z / size + pool.ridge
-        pending = pending[_singular(moments[pending])]
+        drawn = subset_moments(pool, random_subsets(pool.size, size, len(pending), rng))
+        moments[pending] = drawn
+        pending = pending[log_determinants(drawn) == np.inf]
         size *= 2
-    return np.delete(moments, pending, axis=0)
-
-
-def _singular(moments: Matrix) -> NDArray[np.intp]:
-    """Their positions. The determinant, as a share of Hadamard's bound, is a cheap first test."""
-    log_bounds = np.log(moments.diagonal(0, 1, 2) + 1e-300).sum(axis=1)
-    log_shares = np.linalg.slogdet(moments)[1] - log_bounds
-    doubtful = np.flatnonzero(log_shares < tuning.DOUBTFUL_LOG_SHARE)
-    _, logdets = invert(moments[doubtful])
-    singular: NDArray[np.intp] = doubtful[logdets == np.inf]
-    return singular
+    return np.delete(moments, pending, axis=0) if len(pending) else moments
 
 
 def guided_subsets(pool: Pool) -> Mask:
@@ -51,8 +42,8 @@ def guided_subsets(pool: Pool) -> Mask:
     miss it.
     """
     Y = pool.Z[: pool.p] - pool.Z[: pool.p].mean(axis=1, keepdims=True)
-    ridge = np.broadcast_to(pool.ridge, (pool.q, pool.q))[: pool.p, : pool.p]
-    variances, axes = np.linalg.eigh(Y @ Y.T / pool.size + ridge)
+    ridge = pool.ridge[: pool.p, : pool.p]
+    variances, axes = symmetric_eigen(Y @ Y.T / pool.size + ridge)
     if variances[0] <= tuning.LEAST_VARIANCE_SHARE * variances[-1]:
         return np.empty((0, pool.size), bool)
     white = (axes / np.sqrt(variances)).T @ Y
@@ -63,7 +54,7 @@ def guided_subsets(pool: Pool) -> Mask:
     # Ties are judged relative to a value's size, so keep all values at 1 or more.
     scores -= scores.min(axis=1, keepdims=True) - 1
     medians = (kth_least(scores, (pool.size + 1) // 2) + kth_least(scores, pool.size // 2 + 1)) / 2
-    off_middle = 1 + np.abs(scores - medians)
+    off_middle = 1 + np.abs(scores - medians[:, None])
     subsets = mark_least(np.vstack([squared_lengths(white), scores, -scores, off_middle]), pool.h)
     if pool.h < tuning.LARGE_SUBSET_SHARE * pool.size or pool.p < tuning.MANY_COLUMNS:
         return subsets
@@ -84,7 +75,7 @@ def _splits(white: Matrix, subsets: Mask, h: int) -> Mask:
 def _non_normal_directions(white: Matrix) -> Matrix:
     """Those of least and greatest kurtosis, and of greatest skewness if there is any."""
     weighted = white * squared_lengths(white)
-    _, kurtosis_axes = np.linalg.eigh(weighted @ white.T)
+    _, kurtosis_axes = symmetric_eigen(weighted @ white.T)
     directions = [kurtosis_axes[:, 0], kurtosis_axes[:, -1]]
     skewness = weighted.mean(axis=1)
     if skewness @ skewness > tuning.LEAST_SQUARED_SKEWNESS:

@@ -84,6 +84,7 @@ MOST_BOLD_STEPS, MOST_PLAIN_STEPS = 60, 500
 MOMENTUM = 0.6  # successive steps move the same way, so carry on past shallow optima
 LEAST_LEFT_OUT_DIVISOR = 0.05  # a row that alone spans a direction has leverage 1
 BOLD_STALLS = 2  # a bold step may go uphill once before it pays
+FASTEST_LEAN = 0.5  # of the way to the surface rows' scatter: going further overshoots
 
 # --- The finish on a large table ---
 
@@ -99,25 +100,18 @@ STRAY_SHARE = 0.002  # so few rows on the wrong side of the shell do not repay a
 
 EQUAL_VALUE_ROWS = 400  # shows a value's share to within a tenth
 EQUAL_VALUE_ALARM = 0.7  # of h / n: six standard errors below it, so that none is missed
-MOST_FLATS_TRIED = 3  # for each step: a try costs a pass, and singular subsets mostly share a flat
+MOST_FLATS_TRIED = 3  # for each stage: a try costs a pass, and singular subsets mostly share a flat
 THICKENING = 1e-6  # makes a flat subset invertible and leaves it the best
 
 # --- The limits of float64, in a robust frame ---
 
-TIE = 1e-9  # closer values may differ by rounding alone, which must not decide
 WILD = 1e6  # a subset with a row so far out is singular
 THICKNESS = 3e-6  # thinner than this, a subset's determinant is lost in rounding
 MOST_INFLATION = 1e12  # past it, under four digits of the thinnest direction are left
 LARGEST_ENTRY = 1e100  # its square cannot overflow
-DOUBTFUL_LOG_SHARE = -20  # of Hadamard's bound: a start below it gets the full test
 LEAST_VARIANCE_SHARE = 1e-13  # of the largest: below it, the pool has no covariance to guide by
 LEAST_SQUARED_SKEWNESS = 1e-8  # below it the data are symmetric, and its direction is noise
 LEAST_SPANNING_SHARE = 1e-8  # of the largest singular value: below it, a normal is noise
 EDGE_MARGIN = 1e-7  # keeps tied rows on one side of a shell's edge
 
-# --- Memory and cache ---
-
-MOST_PRODUCTS = 3_000_000  # 24 MB
-# Storing the products costs about as much as a step of q / 4 candidates, and at least four.
-COLUMNS_PER_CANDIDATE, FEWEST_CANDIDATES_FOR_PRODUCTS = 4, 4
-BATCH_CELLS = 100_000  # about the level 2 cache
+BATCH_CELLS = 100_000  # candidates times cells at a time in NumPy: about the level 2 cache

@@ -5,13 +5,12 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from icsreg.linalg import Matrix, SubsetSearch, Vector, distance_quantile
+from icsreg.linalg import Matrix, SubsetSearch, Vector, distance_quantile, nearest_squares
 from icsreg_builtin import _options, _tuning
 from icsreg_builtin._advice import FOR_SUPPORT
 from icsreg_builtin._support import Trimming
 from icsreg_builtin._univariate import (
     best_window,
-    nearest_squares,
     refuse_zero_spread,
     sorted_columns,
     window_half_lengths,
@@ -93,7 +92,7 @@ class Mve(Trimming):
         if loc is None:
             squares = window_half_lengths(sorted_columns(Z), h)[0].min(axis=1)
         else:
-            squares = nearest_squares(Z, loc, h)[:, -1]
+            _, squares = nearest_squares(Z, loc, h)
         return refuse_zero_spread(squares, Z, loc, h, FOR_SUPPORT) * self._factor(h, len(Z), 1)
 
     def _factor(self, h: int, n: int, p: int) -> float:

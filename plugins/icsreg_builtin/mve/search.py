@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg.linalg import Candidates, Matrix, SubsetSearch, Vector, mark_least
+from icsreg.linalg import Candidates, Matrix, SubsetSearch, Vector, enclosing_weights, mark_least
 from icsreg_builtin import _tuning
-from icsreg_builtin._univariate import kth_least
-from icsreg_builtin.mve.enclosing import enclosing_weights
 
 
 def least_volume(search: SubsetSearch, *, free: bool) -> tuple[Matrix, Vector]:
@@ -15,8 +13,7 @@ def least_volume(search: SubsetSearch, *, free: bool) -> tuple[Matrix, Vector]:
     keep, steps = _effort(search.sample_size, starts.rows.shape[1], len(starts))
     tight = search.concentrate(starts, keep=keep)
     # A small determinant can mislead: on two equal groups it takes one, and a small volume both.
-    _, _, volumes = _measure(starts)
-    trials = search.finish(tight) + tight[1:] + starts.best(volumes, keep)
+    trials = search.finish(tight) + tight[1:] + starts.best(starts.volumes(), keep)
 
     wide = np.geomspace(_tuning.WIDEST_BAND, _tuning.MIDDLE_BAND, steps // 2)
     narrow = np.geomspace(_tuning.MIDDLE_BAND, _tuning.NARROWEST_BAND, steps)
@@ -36,13 +33,6 @@ def _effort(rows: int, p: int, starts: int) -> tuple[int, int]:
     return min(affordable, useful), min(steps, _tuning.MVE_MOST_STEPS)
 
 
-def _measure(trials: Candidates) -> tuple[Matrix, Vector, Vector]:
-    """Squared distances, the h-th of them, and the log determinant that it implies."""
-    d2 = trials.distances()
-    radii = np.maximum(kth_least(d2, trials.h), 1e-300)
-    return d2, radii, trials.logdets() + trials.rows.shape[1] * np.log(radii)
-
-
 def _replaced(old: Candidates, positions: NDArray[np.intp], new: Candidates) -> Candidates:
     order = np.arange(len(old))
     order[positions] = len(old) + np.arange(len(new))
@@ -50,30 +40,8 @@ def _replaced(old: Candidates, positions: NDArray[np.intp], new: Candidates) -> 
 
 
 def _anneal(trials: Candidates, widths: Vector, keep: int) -> Candidates:
-    """Lean each ellipsoid towards the rows near its surface, in a band that narrows.
-
-    At an optimum the surface rows, suitably weighted, have the ellipsoid as their own scatter.
-    A wide band smooths away the many shallow local optima of the h-th distance.
-    """
-    p = trials.rows.shape[1]
-    d2, radii, volumes = _measure(trials)
-    best = trials
-    best_volumes = volumes.copy()
-    for width in widths:
-        d2 /= radii[:, None] * width
-        d2 -= 1 / width
-        weights = np.maximum(1 - np.abs(d2), 0)
-        # Faster than this, a clump of equal rows jumps across the band and rounding is amplified.
-        rows_per_column = np.minimum(weights.sum(axis=1) / p, p)
-        rate = np.minimum(width * np.sqrt(rows_per_column / 2), _tuning.FASTEST_LEAN)
-        rate[volumes == np.inf] = 0
-        trials = trials.resized(np.where(rate > 0, radii / p, 1)).reweighted(weights, rate=rate)
-
-        d2, radii, volumes = _measure(trials)
-        better = np.flatnonzero(volumes < best_volumes - _tuning.TIE)
-        best = _replaced(best, better, trials[better])
-        best_volumes[better] = volumes[better]
-    return best.best(best_volumes, keep)
+    trials = trials.annealed(widths)
+    return trials.best(trials.volumes(), keep)
 
 
 def _enclose(best: Candidates, *, free: bool) -> Candidates:
@@ -86,7 +54,8 @@ def _enclose(best: Candidates, *, free: bool) -> Candidates:
     if size > _tuning.MOST_SURFACE_ROWS or not len(best):
         return best
 
-    d2, _, best_volumes = _measure(best)
+    d2 = best.distances()
+    best_volumes = best.volumes()
     live = np.arange(len(best))
     chosen = mark_least(d2, h)
     repeated = _repeated_rows(points)
@@ -100,11 +69,12 @@ def _enclose(best: Candidates, *, free: bool) -> Candidates:
         live, chosen, outermost = live[going], chosen[going], outermost[going]
 
         rows = np.nonzero(outermost)[1].reshape(-1, size)
-        exact, pressures = enclosing_weights(points[rows].transpose(0, 2, 1))
+        exact, pressures = enclosing_weights(points[rows])
         weights = np.zeros(outermost.shape)
         weights[outermost] = exact.ravel()
         trials = best.reweighted(weights)
-        d2, _, volumes = _measure(trials)
+        d2 = trials.distances()
+        volumes = trials.volumes()
         better = volumes < best_volumes[live] - _tuning.ENCLOSURE_GAIN
         best = _replaced(best, live[better], trials[better])
         best_volumes[live[better]] = volumes[better]

@@ -6,9 +6,8 @@ Both minimise c · mean ρ + ½ log det S subject to mean ρ ≤ breakdown; for 
 import attrs
 import numpy as np
 
-from icsreg.linalg import Candidates, Frame, Matrix, SubsetSearch, Vector
+from icsreg.linalg import Candidates, Frame, Matrix, SubsetSearch, Vector, kth_least
 from icsreg_builtin import _tuning
-from icsreg_builtin._univariate import kth_least
 from icsreg_builtin.s_estimators.bisquare import weights
 
 

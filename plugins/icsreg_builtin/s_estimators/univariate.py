@@ -5,11 +5,10 @@ import warnings
 import numpy as np
 
 from icsreg import ConvergenceWarning
-from icsreg.linalg import Matrix, Vector
+from icsreg.linalg import Matrix, Vector, nearest_squares
 from icsreg_builtin import _tuning
 from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin._univariate import (
-    nearest_squares,
     refuse_zero_spread,
     sorted_columns,
     window_half_lengths,
@@ -31,7 +30,7 @@ def solve_columns(
         ranks = (np.array(_tuning.START_QUANTILES) * (n - 1)).round(9)
         starts = (Y[:, np.floor(ranks).astype(int)] + Y[:, np.ceil(ranks).astype(int)]) / 2
     else:
-        squares = nearest_squares(Z, loc, h)[:, -1]
+        _, squares = nearest_squares(Z, loc, h)
         starts = loc[:, None]
     origin = starts[:, starts.shape[1] // 2]
     unit = np.sqrt(refuse_zero_spread(squares, Z, loc, h, USE_SMCD))

@@ -5,12 +5,11 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from icsreg.linalg import Matrix, SubsetSearch, Vector, covariance
+from icsreg.linalg import Matrix, SubsetSearch, Vector, covariance, nearest_squares
 from icsreg_builtin import _options
 from icsreg_builtin._support import Trimming, is_support
 from icsreg_builtin._univariate import (
     best_window,
-    nearest_squares,
     sorted_columns,
     squared_deviations,
     window_variances,
@@ -104,7 +103,7 @@ class ShrunkMcd(Trimming):
         if loc is None:
             tightest = window_variances(sorted_columns(Z), h)[0].min(axis=1)
         else:
-            tightest = nearest_squares(Z, loc, h).mean(axis=1)
+            tightest, _ = nearest_squares(Z, loc, h)
         target = squared_deviations(Z, Z.mean(axis=0) if loc is None else loc).mean(axis=1)
         spreads: Vector = weight * tightest + self.shrinkage * target
         return spreads

@@ -1,0 +1,73 @@
+"""The least ellipsoid around given rows, by an interior-point method."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from icsreg.linalg._kernels import kernel
+from icsreg.linalg._rows import Matrix
+
+_MOST_STEPS = 60  # a safety limit: it takes about a dozen
+_GAP, _RESIDUAL = 1e-11, 1e-9  # about as near as float64 can come
+_ROUGH_GAP = 1e-6  # the weights of points that tie have not yet begun to drift
+_LEAST_TARGET = 1e-12  # aiming below the final gap would only spoil the last step
+_NEWTON_RIDGE = 1e-10  # repeated points make the step's matrix singular
+_TO_BOUNDARY = 0.99  # of the longest step that keeps all weights and slacks positive
+# The share of the gap that the next step aims to leave: less after a full stride.
+_FIRST_AIM, _BOLDEST_AIM, _MEEKEST_AIM = 0.3, 0.02, 0.5
+
+
+def enclosing_weights(points: Matrix) -> tuple[Matrix, Matrix]:
+    """Find the least ellipsoid about the origin that holds some points, for many sets at once.
+
+    To free the centre, give each point a last coordinate 1. Time is cubic in m.
+
+    Parameters
+    ----------
+    points : ndarray of shape (k, m, q)
+        k sets of m points, each of which spans all q dimensions.
+
+    Returns
+    -------
+    exact : ndarray of shape (k, m)
+        Weights u that sum to q. M = Σ u z zᵀ has the least determinant with all zᵀ M⁻¹ z ≤ 1.
+    rough : ndarray of shape (k, m)
+        The same to a few digits. Unlike the exact ones, ties cannot unsettle them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import enclosing_weights
+    >>> exact, _ = enclosing_weights(np.array([[[2.0, 0.0], [0.0, 1.0], [0.5, 0.5]]]))
+    >>> exact.round(6)
+    array([[1., 1., 0.]])
+    """
+    return _enclose(points)
+
+
+@kernel
+def _enclose(points: Matrix) -> tuple[Matrix, Matrix]:
+    Z = points.transpose(0, 2, 1)
+    count, q, m = Z.shape
+    u = np.full((count, m), 2 * q / m)
+    slack = np.full((count, m), 0.5)
+    diagonal = np.arange(m)
+    rough = u
+    aim = np.full((count, 1), _FIRST_AIM)
+    for _ in range(_MOST_STEPS):
+        gram = points @ np.linalg.solve((Z * u[:, None]) @ points, Z)
+        leverage = gram[:, diagonal, diagonal]
+        gap = (u * slack).mean(axis=1, keepdims=True)
+        rough = np.where(gap > _ROUGH_GAP, u, rough)
+        if gap.max() < _GAP and np.abs(leverage + slack - 1).max() < _RESIDUAL:
+            break
+        target = np.maximum(aim * gap, _LEAST_TARGET) / u
+        np.square(gram, out=gram)
+        gram[:, diagonal, diagonal] += slack / u + _NEWTON_RIDGE
+        du = np.linalg.solve(gram, (leverage - 1 + target)[..., None])[..., 0]
+        dslack = target - slack * (1 + du / u)
+        fall = np.maximum(-du / u, -dslack / slack).max(axis=1, keepdims=True)
+        stride = _TO_BOUNDARY / np.maximum(fall, _TO_BOUNDARY)
+        u, slack = u + stride * du, slack + stride * dslack
+        aim = np.clip((1 - stride) ** 2, _BOLDEST_AIM, _MEEKEST_AIM)
+    return u, rough

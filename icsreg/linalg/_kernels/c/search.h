@@ -1,0 +1,165 @@
+/* Kernels of the subset search. Each takes its candidates one at a time, while they are in cache. */
+#pragma once
+#include "pool.h"
+#include "select.h"
+
+static PyObject *log_determinants(Call *call) {
+    Array moments = as_stack(call, argument(call), ANY, ANY, ANY);
+    Size count = moments.shape[0], q = moments.shape[1];
+    require(call, moments.shape[2] == q);
+    Pool pool = empty_pool(call, q);
+    Array out = new_vector(call, count);
+    release_gil(call);
+    for (Size k = 0; k < count; k++) out.data[k] = adopt(&pool, moments.data + k * q * q);
+    acquire_gil(call);
+    return out.object;
+}
+
+static PyObject *pool_distances(Call *call) {
+    PyObject *object = argument(call);
+    Pool pool = as_pool(call, object);
+    double ones_part = as_flag(call, attribute(call, object, "free"));
+    Array moments = as_stack(call, argument(call), ANY, pool.q, pool.q);
+    Array out = new_matrix(call, moments.shape[0], pool.m);
+    double *restrict distances = row_values(call, &pool);
+    release_gil(call);
+    for (Size k = 0; k < moments.shape[0]; k++) {
+        adopt(&pool, moments.data + k * pool.q * pool.q);
+        measure(call, &pool, distances);
+        for (Size i = 0; i < pool.m; i++) out.data[k * pool.m + i] = distances[i] - ones_part;
+    }
+    acquire_gil(call);
+    return out.object;
+}
+
+static PyObject *pool_sums(Call *call) {
+    Pool pool = as_pool(call, argument(call));
+    Array weights = as_matrix(call, argument(call), ANY, pool.m);
+    Array out = new_stack(call, weights.shape[0], pool.q, pool.q);
+    double *row = row_values(call, &pool);
+    release_gil(call);
+    for (Size k = 0; k < weights.shape[0]; k++) {
+        copy(row, weights.data + k * pool.m, pool.m);
+        weigh(&pool, row, out.data + k * pool.q * pool.q);
+        count_work(call, (double)pool.q * pool.q * pool.m);
+    }
+    acquire_gil(call);
+    return out.object;
+}
+
+static PyObject *subset_moments(Call *call) {
+    PyObject *object = argument(call);
+    Block Z = as_block(call, attribute(call, object, "Z"));
+    Size q = Z.n, shape[2];
+    require(call, q <= MOST_COLUMNS);
+    const double *ridge = as_matrix(call, attribute(call, object, "ridge"), q, q).data;
+    const Size *members = as_positions(call, argument(call), shape, Z.p);
+    Size size = shape[1], stride = padded(q, LANES);
+    Array out = new_stack(call, shape[0], q, q);
+    double *rows = scratch(call, size * stride), *line = scratch(call, stride);
+    release_gil(call);
+    clear(rows, size * stride);
+    for (Size k = 0; k < shape[0]; k++, members += size) {
+        for (Size r = 0; r < size; r++)
+            for (Size j = 0; j < q; j++) rows[r * stride + j] = Z.data[j * Z.row_step + members[r] * Z.column_step];
+        for (Size i = 0; i < q; i++) {
+            for (Size j = 0; j < stride; j += LANES) {
+                Vec sum = {0};
+                for (Size r = 0; r < size; r++) sum += rows[r * stride + i] * AT(rows + r * stride + j);
+                AT(line + j) = sum * (1.0 / size);
+            }
+            for (Size j = 0; j < q; j++) out.data[(k * q + i) * q + j] = line[j] + ridge[i * q + j];
+        }
+        count_work(call, (double)q * q * size);
+    }
+    acquire_gil(call);
+    return out.object;
+}
+
+/* --- Concentration steps --- */
+
+typedef struct {
+    Pool pool;
+    Selector selector;
+    Size h, steps;
+    const double *base, *ridge;
+    double *distances, *previous, *chosen, *moments;
+    bool bold;
+    double subset_size, gain, tie, momentum, least_divisor, most_stalls;
+} Follower;
+
+/* Measure each chosen row as if it were left out, and carry on in the direction of the last step. */
+static void embolden(const Follower *f, double momentum) {
+    double share = 1 / f->subset_size;
+    for (Size i = 0; i < f->pool.m; i += LANES) {
+        Vec divisor = 1 - AT(f->chosen + i) * AT(f->distances + i) * share;
+        Vec left_out = AT(f->distances + i) / where(divisor > f->least_divisor, divisor, filled(f->least_divisor));
+        AT(f->distances + i) = left_out;
+        if (momentum) AT(f->distances + i) += momentum * (left_out - AT(f->previous + i));
+        AT(f->previous + i) = left_out;
+    }
+}
+
+/* Returns the least log determinant on the way from the start in `best`, and leaves its moments there. */
+static double follow_one(Call *call, const Follower *f, double *best, bool *flat) {
+    const Pool *pool = &f->pool;
+    Size cells = pool->q * pool->q, stalls = 0;
+    double record = INFINITY, share = 1 / f->subset_size;
+    if (adopt(pool, best) == INFINITY) return record;
+    for (Size step = 0; step < f->steps; step++) {
+        measure(call, pool, f->distances);
+        if (f->bold && step > 0) embolden(f, step > 1 ? f->momentum : 0);
+        mark_least(f->selector, f->distances, f->h, f->tie, f->chosen);
+        weigh(pool, f->chosen, f->moments);
+        for (Size i = 0; i < cells; i++) f->moments[i] = (f->base[i] + f->moments[i]) * share + f->ridge[i];
+
+        double logdet = adopt(pool, f->moments);
+        if (logdet == INFINITY) {
+            for (Size i = 0; i < pool->m; i++) flat[i] = f->chosen[i] > 0;
+            break;
+        }
+        stalls = logdet < record - f->gain ? 0 : stalls + 1;
+        if (logdet < record - f->tie) {
+            copy(best, f->moments, cells);
+            record = logdet;
+        } else if (logdet <= record + f->tie) {
+            break;
+        }
+        if (stalls >= f->most_stalls) break;
+    }
+    return record;
+}
+
+static PyObject *follow(Call *call) {
+    PyObject *object = argument(call);
+    Follower f = {.pool = as_pool(call, object)};
+    Size q = f.pool.q, m = f.pool.m;
+    Array starts = as_stack(call, argument(call), ANY, q, q);
+    f.steps = as_size(call, argument(call));
+    f.gain = as_number(call, argument(call));
+    f.bold = as_flag(call, argument(call));
+    f.h = as_size(call, attribute(call, object, "h"));
+    require(call, f.h >= 1 && f.h <= m);
+    f.subset_size = as_number(call, attribute(call, object, "subset_size"));
+    f.base = as_matrix(call, attribute(call, object, "base"), q, q).data;
+    f.ridge = as_matrix(call, attribute(call, object, "ridge"), q, q).data;
+    f.tie = constant(call, "TIE");
+    f.momentum = constant(call, "MOMENTUM");
+    f.least_divisor = constant(call, "LEAST_LEFT_OUT_DIVISOR");
+    f.most_stalls = constant(call, "BOLD_STALLS");
+    f.selector = new_selector(call, m);
+    f.distances = row_values(call, &f.pool);
+    f.previous = row_values(call, &f.pool);
+    f.chosen = row_values(call, &f.pool);
+    f.moments = scratch(call, q * q);
+
+    Size count = starts.shape[0];
+    Array best = new_stack(call, count, q, q), logdets = new_vector(call, count);
+    bool *flat;
+    PyObject *flats = new_mask(call, count, m, &flat);
+    release_gil(call);
+    copy(best.data, starts.data, count * q * q);
+    for (Size k = 0; k < count; k++) logdets.data[k] = follow_one(call, &f, best.data + k * q * q, flat + k * m);
+    acquire_gil(call);
+    return hold(call, PyTuple_Pack(3, best.object, logdets.object, flats));
+}

@@ -1,0 +1,133 @@
+/* Order statistics. Counting the values below a guess takes one comparison for a whole vector of
+ * them and no branch, so a few guesses beat any method that moves values around. */
+#pragma once
+#include "vector.h"
+
+enum { FEW_ENOUGH = 6 }; /* to pick among one by one */
+
+typedef struct {
+    int32_t *keys;
+    int64_t *few;
+    Size count;
+} Selector;
+
+static Selector new_selector(Call *call, Size count) {
+    require(call, count > 0 && count < INT32_MAX);
+    Size length = padded(count, CHUNK);
+    return (Selector){(int32_t *)scratch(call, length / 2), (int64_t *)scratch(call, count), count};
+}
+
+/* Flipping a negative double's other bits makes whole numbers that rise with it. It undoes itself. */
+INLINE int64_t flipped(int64_t bits) { return bits ^ ((bits >> 63) & INT64_MAX); }
+
+INLINE int64_t key_of(double value) {
+    int64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return value == value ? flipped(bits) : INT64_MAX; /* NaN comes last, as in NumPy */
+}
+
+static Size count_at_most(const int32_t *keys, Size length, int32_t limit) {
+#ifdef __AVX2__
+    Size count = 0;
+    for (Size i = 0; i < length; i += 2 * KEY_LANES)
+        count += __builtin_popcount(at_most(*(Keys *)(keys + i), limit) |
+                                    at_most(*(Keys *)(keys + i + KEY_LANES), limit) << KEY_LANES);
+    return count;
+#else
+    Keys counts = {0};
+    for (Size i = 0; i < length; i += KEY_LANES) counts -= *(Keys *)(keys + i) <= limit;
+    return counts[0] + counts[1] + counts[2] + counts[3];
+#endif
+}
+
+/* The key at this rank, counted from 0, by Hoare's method. */
+static int64_t pick(int64_t *keys, Size count, Size rank) {
+    if (count <= FEW_ENOUGH) { /* without branches, which could not be predicted */
+        int64_t found = INT64_MIN;
+        for (Size i = 0; i < count; i++) {
+            Size below = 0;
+            for (Size j = 0; j < count; j++) below += keys[j] < keys[i];
+            int64_t eligible = below <= rank ? keys[i] : INT64_MIN;
+            found = eligible > found ? eligible : found;
+        }
+        return found;
+    }
+    for (Size low = 0, high = count - 1; low < high;) {
+        int64_t pivot = keys[(low + high) / 2];
+        Size i = low, j = high;
+        while (i <= j) {
+            while (keys[i] < pivot) i++;
+            while (keys[j] > pivot) j--;
+            if (i > j) break;
+            int64_t swapped = keys[i];
+            keys[i++] = keys[j];
+            keys[j--] = swapped;
+        }
+        if (j < rank) low = i;
+        if (rank < i) high = j;
+    }
+    return keys[rank];
+}
+
+/* The k-th least of the selector's count of values, counted from 1. */
+static double kth_least(Selector selector, const double *values, Size k) {
+    /* The upper half of a key is nearly a logarithm, and twice as many fit in a register. */
+    int32_t *restrict keys = selector.keys, least = INT32_MAX, greatest = INT32_MIN;
+    Size length = padded(selector.count, CHUNK);
+    for (Size i = 0; i < selector.count; i++) {
+        keys[i] = key_of(values[i]) >> 32;
+        least = keys[i] < least ? keys[i] : least;
+        greatest = keys[i] > greatest ? keys[i] : greatest;
+    }
+    for (Size i = selector.count; i < length; i++) keys[i] = INT32_MAX;
+
+    /* The answer's key is above `low` and at most `high`. */
+    int64_t low = (int64_t)least - 1, high = greatest;
+    Size up_to_low = 0, up_to_high = selector.count;
+    for (int round = 0; up_to_high - up_to_low > FEW_ENOUGH && high - low > 1; round++) {
+        /* Interpolating is quick on a smooth law, and halving is sure on any. */
+        float share = round % 4 == 3 ? 0.5f : (k - up_to_low - 0.5f) / (up_to_high - up_to_low);
+        int64_t guess = low + 1 + (int64_t)(share * (high - low - 1));
+        guess = guess < high ? guess : high - 1;
+        Size count = count_at_most(keys, length, guess);
+        int64_t short_of_k = -(int64_t)(count < k);
+        low += (guess - low) & short_of_k;
+        up_to_low += (count - up_to_low) & short_of_k;
+        high += (guess - high) & ~short_of_k;
+        up_to_high += (count - up_to_high) & ~short_of_k;
+    }
+
+    Size found = 0;
+    for (Size first = 0; first < length; first += 64) {
+        uint64_t bits = 0;
+        for (Size i = 0; i < lesser(64, length - first); i += KEY_LANES) {
+            Keys some = *(Keys *)(keys + first + i);
+            bits |= (uint64_t)(at_most(some, high) & ~at_most(some, low)) << i;
+        }
+        for (; bits; bits &= bits - 1) {
+            Size position = first + __builtin_ctzll(bits);
+            if (position < selector.count) selector.few[found++] = key_of(values[position]);
+        }
+    }
+    int64_t bits = flipped(pick(selector.few, found, k - up_to_low - 1));
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* Set `marks` to 1 at the h least values and to 0 elsewhere. Of those within a share `tie` of the
+ * h-th, the earliest win. Both arrays are padded. */
+static void mark_least(Selector selector, const double *values, Size h, double tie, double *marks) {
+    double limit = kth_least(selector, values, h), slack = tie * fabs(limit);
+    Vec counts = {0};
+    for (Size i = 0; i < padded(selector.count, CHUNK); i += LANES) {
+        Lanes chosen = (AT(values + i) <= limit + slack) & (positions(i) < (double)selector.count);
+        counts += AT(marks + i) = where(chosen, filled(1), filled(0));
+    }
+    Size excess = total(counts) - h;
+    for (Size i = selector.count - 1; excess > 0 && i >= 0; i--) {
+        bool tied = (marks[i] > 0) & !(values[i] < limit - slack);
+        marks[i] -= tied;
+        excess -= tied;
+    }
+}

@@ -1,0 +1,111 @@
+"""One step of an iteration: from the next estimate to the next frame, with Anderson acceleration.
+
+Logarithms keep every extrapolation positive definite, and symmetric roots carry one frame's axes
+to the next, so that successive residuals can be compared.
+"""
+
+import math
+
+import numpy as np
+
+from icsreg._errors import SingularError
+from icsreg.linalg._frame import NEGLIGIBLE_SHIFT as NEGLIGIBLE_SHIFT  # read by the kernel
+from icsreg.linalg._frame import Frame, moved
+from icsreg.linalg._kernels import kernel
+from icsreg.linalg._rows import Matrix, Vector
+
+MEMORY = 8  # older changes of the residual say little about the present slope
+_SERIES_RADIUS = 0.1  # nearer the identity than this, two terms do for an eigendecomposition
+# A trust region, so that a drift cannot throw the extrapolation: a move is at most so many times
+# the last one or the residual, and at most so many standard deviations.
+_REACH, _LONGEST_MOVE = 4, 2
+_MOST_GROWTH = 1.5  # a residual that grows by more shows that the history misleads
+_ALIGNMENT = 0.9  # two residuals that agree so well are a steady drift, worth longer strides
+_GRAM_RIDGE = 1e-9  # near the end, the changes are nearly dependent
+
+
+def new_history(p: int) -> Matrix:
+    """Room for the last residual and move, the residual's changes, and the causes of those."""
+    return np.zeros((2 + 2 * MEMORY, p * p + p))
+
+
+@kernel
+def advance(
+    frame: Frame, S: Matrix, loc: Vector, history: Matrix, held: int
+) -> tuple[Frame, float, float, int]:
+    """The next frame, the lengths of the residual and of the move, and the next `held`.
+
+    It updates `history`. `held` is 0 at first, and then 1 more than the number of changes there.
+    """
+    p = len(loc)
+    move = residual = np.concatenate([_logarithm(S).ravel(), loc])
+    if size := _norm(residual):
+        move, held = _accelerate(residual, history, held)
+    return moved(frame, *_roots(move[:-p].reshape(p, p)), move[-p:]), size, _norm(move), held
+
+
+def _norm(vector: Vector) -> float:
+    return math.sqrt(vector @ vector)
+
+
+def _logarithm(S: Matrix) -> Matrix:
+    excess = S - np.eye(len(S))
+    if _norm(excess.ravel()) < _SERIES_RADIUS:
+        return excess - excess @ excess / 2  # all that matters is where it vanishes
+    values, axes = np.linalg.eigh(S if np.isfinite(S).all() else np.zeros_like(S))
+    if values[0] <= 0:
+        raise SingularError("The scatter matrix became singular during the iteration.")
+    logarithm: Matrix = (axes * np.log(values)) @ axes.T
+    return logarithm
+
+
+def _roots(logarithm: Matrix) -> tuple[Matrix, Matrix]:
+    """exp(±logarithm / 2)"""
+    if _norm(logarithm.ravel()) < _SERIES_RADIUS:
+        root = np.eye(len(logarithm)) + logarithm / 2 + logarithm @ logarithm / 8
+        return root, np.asarray(np.linalg.inv(root), float)
+    values, axes = np.linalg.eigh(logarithm)
+    roots = np.exp(values / 2)
+    return (axes * roots) @ axes.T, (axes / roots) @ axes.T
+
+
+def _accelerate(residual: Vector, history: Matrix, held: int) -> tuple[Vector, int]:
+    before, last_move = history[:2]
+    size = _norm(residual)
+    last_stride = _norm(last_move) if held else 0.0
+    count = _remember_change(residual, history, held - 1) if held else 0
+
+    move = residual
+    if count:
+        changes = history[2:][:count]
+        causes = history[2 + MEMORY :][:count]
+        gram = changes @ changes.T + _GRAM_RIDGE * np.eye(count)
+        move = residual - np.linalg.solve(gram, changes @ residual) @ causes
+    if move @ residual <= 0:
+        # The residual is not shrinking: the fixed point is further on, or nowhere.
+        move = residual
+        count = 0
+        if held and residual @ before > _ALIGNMENT * size**2:
+            move = residual * max(1, 2 * last_stride / size)
+
+    radius = min(_REACH * max(size, last_stride), _LONGEST_MOVE)
+    move = move * min(1, max(size, radius) / _norm(move))
+    history[:2] = residual, move
+    return move, count + 1
+
+
+def _remember_change(residual: Vector, history: Matrix, count: int) -> int:
+    """Add the residual's change at length 1, and its cause: the last move plus that change."""
+    before, last_move = history[:2]
+    changes, causes = history[2 : 2 + MEMORY], history[2 + MEMORY :]
+    change = residual - before
+    length = _norm(change)
+    if not (_norm(residual) < _MOST_GROWTH * _norm(before) and length > 0):
+        return 0
+    if count == MEMORY:
+        count -= 1
+        changes[:-1] = changes[1:]
+        causes[:-1] = causes[1:]
+    changes[count] = change / length
+    causes[count] = (last_move + change) / length
+    return count + 1
