@@ -31,7 +31,7 @@ class ReweightedMcd(Trimming):
         h, the number of rows: a count from p + 1 to n, or a share. None gives (n + p + 1) // 2,
         and a share never gives less.
     n_starts : int, optional
-        The number of random starts. The default runs from 500 on small tables to 60 on large
+        The number of random starts. The default runs from 600 on small tables to 60 on large
         ones, and is less past 30 columns.
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.

@@ -1,6 +1,7 @@
 """Every tuned number of the subset search, with its reason.
 
-After changing one, run the benchmarks `mcd` and `robustness`, and the long property tests.
+After changing one, run the benchmarks `mcd`, `optima` and `robustness`, and the long
+property tests.
 """
 
 import math
@@ -38,15 +39,18 @@ def sample_size(n: int, p: int, least: int | None) -> int:
 
 # --- How many candidates each stage gets ---
 
-# Small tables are cheap and have the most local optima, so they get FAST-MCD's 500 starts.
-STARTS_TIMES_ROWS, FEWEST_STARTS, MOST_STARTS = 30_000, 60, 500
+# Each column halves the chance that a start lies within the best subset, so it doubles the starts.
+STARTS_FOR_ONE_COLUMN, FEWEST_STARTS, MOST_STARTS = 50, 60, 600
+# Past so many rows the objective grows smooth, and the starts fall in proportion.
+ROUGH_ROWS = 500
+STARTS_TIMES_ROWS = 15_000  # on a tiny table, more starts are nearly free
 # Past this, a random start is hardly ever clean, and the guided starts do the work.
 MOST_COLUMNS_FOR_RANDOM_STARTS = 30
 # Two steps rank the starts only roughly, so a fifth of them go on, and at least FAST-MCD's ten.
 STARTS_PER_SURVIVOR, FEWEST_SURVIVORS = 5, 10
 # The last steps cost cells times finalists, so a budget of cells sets their number.
 FINALIST_CELLS = 200_000
-FINALISTS_BESIDES, STARTS_PER_FINALIST = 4, 8  # more than that are mostly copies of the best
+FINALISTS_BESIDES, STARTS_PER_FINALIST = 4, 12  # more than that are mostly copies of the best
 # A rough direction finds a clean half, but three quarters of the rows need an exact one. Below
 # these, random starts or the rough directions are enough.
 LARGE_SUBSET_SHARE, MANY_COLUMNS = 0.7, 8
@@ -56,7 +60,8 @@ FEWEST_SHORTLISTED = 3  # the middle pool can misjudge which of two near optima 
 
 
 def start_count(n: int, p: int) -> int:
-    for_few_columns = min(max(STARTS_TIMES_ROWS / n, FEWEST_STARTS), MOST_STARTS)
+    wanted = min(STARTS_FOR_ONE_COLUMN * 2 ** (p - 1), MOST_STARTS) * min(1, ROUGH_ROWS / n)
+    for_few_columns = min(max(wanted, STARTS_TIMES_ROWS / n, FEWEST_STARTS), MOST_STARTS)
     return math.ceil(for_few_columns * min(1, MOST_COLUMNS_FOR_RANDOM_STARTS / p))
 
 
