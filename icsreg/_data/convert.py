@@ -35,6 +35,8 @@ def row_labels(X: Any) -> Any:
 
 def convert(X: Any, wanted: Names = None) -> Converted:
     """Named columns are picked by `wanted`."""
+    if type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size:
+        return Converted(X, None, sys.float_info.epsilon)  # simulations come this way
     X = unwrapped(X)
     if _internal.is_dask(X):
         return _from_dask(X)

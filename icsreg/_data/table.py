@@ -70,7 +70,8 @@ class Table:
 def incomplete(block: Matrix) -> NDArray[np.bool_]:
     if _internal.all_finite(block):
         return np.zeros(len(block), bool)
-    return ~np.all(np.isfinite(block), axis=1)
+    gaps: NDArray[np.bool_] = ~np.all(np.isfinite(block), axis=1)
+    return gaps
 
 
 def _gaps_by_column(rows: Rows) -> NDArray[np.intp]:

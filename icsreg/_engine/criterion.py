@@ -1,11 +1,13 @@
 """The projection pursuit criterion: the ratio of two spreads."""
 
+from typing import Self
+
 import attrs
 import numpy as np
 
 from icsreg._engine import tuning
 from icsreg._engine.pair import Pair
-from icsreg._estimators import guarded_spread
+from icsreg._estimators import Configured, guarded_spread
 from icsreg.linalg import Matrix, Vector
 
 
@@ -18,26 +20,55 @@ class SpreadRatio:
     loc: Vector | None
     to_weights: Matrix  # from a direction to its weights on the caller's columns
 
-    def spreads(self, directions: Matrix) -> Matrix:
-        """A row for each of S1 and S2, a column for each direction."""
-        size = max(tuning.FEWEST_IN_BATCH, tuning.BATCH_CELLS // self.columns.shape[1])
-        out = np.empty((2, len(directions)))
-        for start in range(0, len(directions), size):
-            batch = directions[start : start + size]
-            Z = (batch @ self.columns).T
-            loc = None if self.loc is None else batch @ self.loc
-            for row, estimator in zip(out, (self.pair.s1, self.pair.s2), strict=True):
-                if estimator.traits.equivariance == "orthogonal":
-                    # Its spread depends on the units, so project on unit vectors in the caller's.
-                    lengths = np.linalg.norm(batch @ self.to_weights, axis=1)
-                    scaled = None if loc is None else loc / lengths
-                    values = guarded_spread(estimator, Z / lengths, scaled) * lengths**2
-                else:
-                    values = guarded_spread(estimator, Z, loc)
-                row[start : start + size] = values
-        return out
-
     def __call__(self, directions: Matrix) -> Vector:
         s1, s2 = self.spreads(directions)
         ratio: Vector = s1 / s2
         return ratio
+
+    def spreads(self, directions: Matrix) -> Matrix:
+        """A row for each of S1 and S2, a column for each direction."""
+        out = np.empty((2, len(directions)))
+        for batch in self._batches(len(directions)):
+            Z = (directions[batch] @ self.columns).T
+            out[0, batch] = self._spread(self.pair.s1, directions[batch], Z)
+            out[1, batch] = self._spread(self.pair.s2, directions[batch], Z)
+        return out
+
+    def around(self, centres: Matrix) -> Matrix:
+        """For each centre, a row of ratios: at centre + each axis, and then at centre - each."""
+        p = len(self.columns)
+        directions = centres[:, None] + np.vstack([np.eye(p), -np.eye(p)])
+        if self.columns.size < tuning.BATCH_CELLS:  # several centres fit in one batch
+            return self(directions.reshape(-1, p)).reshape(-1, 2 * p)
+        # Each of these projections is one sum, where a product would take p.
+        directions = directions.reshape(-1, 2, p, p)
+        out = np.empty((len(centres), 2, p))
+        for k, centre in enumerate(centres):
+            scores = centre @ self.columns
+            for batch in self._batches(p):
+                for side, combine in enumerate([np.add, np.subtract]):
+                    Z = combine(scores, self.columns[batch]).T
+                    s1 = self._spread(self.pair.s1, directions[k, side, batch], Z)
+                    s2 = self._spread(self.pair.s2, directions[k, side, batch], Z)
+                    out[k, side, batch] = s1 / s2
+        return out.reshape(-1, 2 * p)
+
+    def within(self, basis: Matrix) -> Self:
+        """For directions in the coordinates of these orthonormal rows."""
+        loc = None if self.loc is None else basis @ self.loc
+        return attrs.evolve(
+            self, columns=basis @ self.columns, loc=loc, to_weights=basis @ self.to_weights
+        )
+
+    def _batches(self, count: int) -> list[slice]:
+        size = max(tuning.FEWEST_IN_BATCH, tuning.BATCH_CELLS // self.columns.shape[1])
+        return [slice(start, start + size) for start in range(0, count, size)]
+
+    def _spread(self, estimator: Configured, batch: Matrix, Z: Matrix) -> Vector:
+        loc = None if self.loc is None else batch @ self.loc
+        if estimator.traits.equivariance != "orthogonal":
+            return guarded_spread(estimator, Z, loc)
+        # Its spread depends on the units, so project on unit vectors in the caller's.
+        lengths: Vector = np.linalg.norm(batch @ self.to_weights, axis=1)
+        scaled = None if loc is None else loc / lengths
+        return guarded_spread(estimator, Z / lengths, scaled) * lengths**2

@@ -87,7 +87,7 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
     if center is None:
         center = space.to_original(loc2)
 
-    directions = working @ space.frame.whiten
+    directions, mixing = space.original_directions(working, mixing)
     moments = score_moments(space.raw, center, directions, space.known_mean())
     flips = signs(space.raw, center, directions, moments, space.survey.rounding)[:, None]
     directions *= flips
@@ -100,9 +100,9 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
         scores=project(space.table, center, directions),
         location_gap=gap,
         feature_names=space.table.names,
-        scatter1=space.frame.estimate(S1)[0],
-        scatter2=space.frame.estimate(S2)[0],
-        mixing=flips * mixing @ space.frame.unwhiten.T,
+        scatter1=space.original_scatter(S1),
+        scatter2=space.original_scatter(S2),
+        mixing=flips * mixing,
         pair=pair,
         n_rows=space.n,
         nan_policy=space.table.nan_policy,

@@ -187,6 +187,26 @@ def _own_coordinates(space: Workspace, pair: Pair, loc: Vector | None, mixing: M
     return signed
 
 
+@attrs.frozen
+class _Heights:
+    """The log of a ratio, turned so that lower is better, with a count of the directions tried."""
+
+    ratio: SpreadRatio
+    maximize: bool
+    tried: Callable[[int], object]
+
+    def __call__(self, points: Matrix) -> Vector:
+        return self._of(self.ratio(points))
+
+    def around(self, centres: Matrix) -> Matrix:
+        return self._of(self.ratio.around(centres))
+
+    def _of(self, ratios: Matrix) -> Matrix:
+        self.tried(ratios.size)
+        logs: Matrix = np.log(ratios)
+        return -logs if self.maximize else logs
+
+
 def _search(
     ratio: SpreadRatio,
     hints: list[Matrix],
@@ -204,12 +224,7 @@ def _search(
     hints = [hint if maximize else hint[::-1] for hint in hints]
 
     def objective(criterion: SpreadRatio, rest: Matrix) -> sphere.Objective:
-        def heights(points: Matrix) -> Vector:
-            tried(len(points))
-            logs = np.log(criterion(points @ rest))
-            return -logs if maximize else logs
-
-        return heights
+        return _Heights(criterion if len(rest) == p else criterion.within(rest), maximize, tried)
 
     found = np.empty((0, p))
     rest = np.eye(p)

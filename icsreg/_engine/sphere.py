@@ -4,8 +4,7 @@ Every move is a choice among finitely many, so rounding errors cannot add up alo
 invariant coordinates the same data take the same path under any affine map.
 """
 
-from collections.abc import Callable
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +13,14 @@ from icsreg._engine import tuning
 from icsreg._errors import ConvergenceWarning, warn
 from icsreg.linalg import Matrix, Vector
 
-Objective: TypeAlias = Callable[[Matrix], Vector]
+
+class Objective(Protocol):
+    """A function of directions, whatever their length."""
+
+    def __call__(self, points: Matrix) -> Vector: ...
+
+    def around(self, centres: Matrix) -> Matrix:
+        """For each centre, its values at centre + each axis, and then at centre - each."""
 
 
 def unit(vectors: Matrix) -> Matrix:
@@ -101,7 +107,7 @@ def descend(
         here = points[live, None]
         size = steps[live, None, None]
         probes = unit(here + size * axes)
-        heights = evaluate(probes)
+        heights = objective.around(points[live] / steps[live, None])
         fall = heights[:, p:] - heights[:, :p]
         heading = np.round(
             tuning.SLOPE_LEVELS * fall / (np.abs(fall).max(axis=1, keepdims=True) + tuning.TIE)

@@ -4,7 +4,7 @@ Steps are in radians. After changing one, run the benchmarks `pursuit` and `circ
 """
 
 SEARCH_ROWS = 20_000  # enough to find the right valley; only the last descent needs all rows
-BATCH_CELLS, FEWEST_IN_BATCH = 60_000, 4  # projections at a time: about the level 2 cache
+BATCH_CELLS, FEWEST_IN_BATCH = 80_000, 4  # projections at a time: about the level 2 cache
 TIE = 1e-10  # in the log criterion: closer values may differ by rounding alone
 FINEST_STEP = 1e-4  # far below the sampling error of a direction
 

@@ -1,6 +1,7 @@
 """One data set, prepared once for any number of estimators."""
 
 import functools
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -130,7 +131,9 @@ class Workspace:
 
     def _needs_whitening(self) -> bool:
         found = self.survey
-        if found.rank < self.p or np.abs(np.log10(found.scale)).max() > _MOST_UNIT_DIGITS:
+        if found.rank < self.p:
+            return True
+        if any(abs(math.log10(scale)) > _MOST_UNIT_DIGITS for scale in found.scale.tolist()):
             return True
         if found.reach > _WILD_REACH:
             # Whitening spreads a wild value from its one column, where it is harmless, to all.
@@ -146,6 +149,15 @@ class Workspace:
         if not self.whitened:
             return point.copy()
         return self.frame.estimate()[1] + self.frame.unwhiten @ point
+
+    def original_scatter(self, S: Matrix) -> Matrix:
+        return self.frame.estimate(S)[0] if self.whitened else S.copy()
+
+    def original_directions(self, directions: Matrix, mixing: Matrix) -> tuple[Matrix, Matrix]:
+        """Rows of weights, and the rows that map their scores back, for the caller's columns."""
+        if not self.whitened:
+            return directions.copy(), mixing
+        return directions @ self.frame.whiten, mixing @ self.frame.unwhiten.T
 
     def common_location(self, loc: Location) -> tuple[Vector, Vector] | tuple[None, None]:
         """The location to impose, in working coordinates and in the caller's."""

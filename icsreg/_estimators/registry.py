@@ -80,12 +80,15 @@ class Registry:
         self._pending: list[Plugin] | None = None
         self._entries: dict[str, RegistryEntry] = {}
         self._reserved: set[str] = set()
+        self._best_claims: dict[str, list[RegistryEntry]] = {}  # among plugins, by bare name
         self._broken: list[tuple[str, str]] = []
         self._unreported: list[str] = []
         self._this_thread = threading.local()
 
     def _load(self) -> None:
         """A plugin stays pending until it is settled, so an interrupt loses nothing."""
+        if self._pending == [] and not self._unreported:
+            return
         with self._lock:
             if self._pending is None:
                 self._pending = discovery.installed_plugins()
@@ -122,6 +125,7 @@ class Registry:
             if plugin in pending:
                 self._unreported += self._settle(plugin.provider, entries, failure)
                 self._reserved |= reserved
+                self._best_claims.clear()
                 pending.remove(plugin)
 
     def _settle(
@@ -151,8 +155,10 @@ class Registry:
         for key in (name, f"{LOCAL}/{name}"):
             if key in self._entries:
                 return [self._entries[key]]
-        named = [entry for entry in self._entries.values() if entry.name == name]
-        return [entry for entry in named if not self._gives_way(entry)] or named
+        if name not in self._best_claims:
+            named = [entry for entry in self._entries.values() if entry.name == name]
+            self._best_claims[name] = [each for each in named if not self._gives_way(each)] or named
+        return self._best_claims[name]
 
     def _gives_way(self, entry: RegistryEntry) -> bool:
         """A reserved name belongs to the built-in, and any other to whoever else uses it."""
@@ -182,7 +188,7 @@ class Registry:
 
     def lookup(self, name: str) -> RegistryEntry:
         provider, slash, bare = name.strip().lower().rpartition("/")
-        key = re.sub(r"[-_.]+", "-", provider) + slash + bare
+        key = re.sub(r"[-_.]+", "-", provider) + slash + bare if slash else bare
         self._load()
         with self._lock:
             claimants = self._claimants(key)

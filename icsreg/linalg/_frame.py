@@ -100,8 +100,8 @@ class Frame:
 
     def estimate(self, S: Matrix | None = None) -> tuple[Matrix, Vector]:
         """(scatter, location) in the data's units. `S`, in this frame, replaces the identity."""
-        scatter = (self.unwhiten if S is None else self.unwhiten @ S) @ self.unwhiten.T
-        return scatter / 2 + scatter.T / 2, self._origin + self.unwhiten @ self._shift
+        half = (self.unwhiten if S is None else self.unwhiten.dot(S)).dot(self.unwhiten.T) / 2
+        return half + half.T, self._origin + self.unwhiten.dot(self._shift)
 
     def refine(self, S: Matrix, loc: Vector) -> Self:
         """The frame of (S, loc), both given in this frame's coordinates."""

@@ -128,5 +128,5 @@ def weighted_moments(X: Rows, loc: Vector, S: Matrix, weight: Weight) -> Moments
     """
     frame = Frame.of(S, loc)
     inner = frame.moments(X, weight)
-    second, _ = frame.estimate(inner.second)
-    return Moments(weight=inner.weight, first=frame.unwhiten @ inner.first, second=second)
+    half = frame.unwhiten.dot(inner.second / 2).dot(frame.unwhiten.T)
+    return Moments(weight=inner.weight, first=frame.unwhiten.dot(inner.first), second=half + half.T)

@@ -8,7 +8,7 @@ LARGEST_ENTRY = 1e100  # its square cannot overflow
 MVE_SAMPLE_ROWS = 50_000  # its shape comes from the sample alone, and converges slowly
 # A candidate costs in proportion to the cells. Keep two, so that one can come from each source.
 MVE_CANDIDATE_CELLS, MVE_FEWEST_CANDIDATES = 20_000, 2
-MVE_CANDIDATES_BESIDES, MVE_STARTS_PER_CANDIDATE = 4, 10  # more are mostly copies of the best
+MVE_CANDIDATES_BESIDES, MVE_STARTS_PER_CANDIDATE = 4, 16  # more are mostly copies of the best
 # More columns need more steps, and on a tiny table they are nearly free.
 MVE_STEPS, MVE_STEPS_PER_COLUMN, MVE_STEPS_TIMES_ROWS, MVE_MOST_STEPS = 10, 2, 400, 40
 # Half-widths of the band, as shares of the squared radius. The wide ones choose the valley, and
@@ -23,6 +23,7 @@ PRESSURE_WEIGHT = 1e-4  # reorders only the rows that are on the surface
 # --- s, mm and cm ---
 
 S_CANDIDATES = 10  # from each of concentration and reweighting, as in FAST-MCD
+S_STARTS = 50  # those of least volume; the others seldom lead after two steps
 S_STEPS_ON_STARTS = 2  # enough to rank them
 S_STEPS, S_FINALISTS = 5, 5
 S_LAST_STEPS = 15  # brings the best one within reach of the accelerated iteration
@@ -31,6 +32,7 @@ CM_SIZE_RATIO, CM_SIZES = 1.5, 13
 FIRST_SIZE_FACTOR = 4  # puts the h-th row where the loss is about a half
 MOST_SIZE_STEPS, LONGEST_SIZE_STEP = 30, 0.7  # Newton steps in the log size
 SIZE_TOLERANCE = 1e-4  # the step just taken squares this error
+ROUGH_SIZE_TOLERANCE = 0.1  # a size that is right to 1% gives nearly the same weights
 
 # --- s, mm and cm in one dimension ---
 

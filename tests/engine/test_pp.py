@@ -100,3 +100,14 @@ def test_one_column():
 def test_bad_number_of_directions(count):
     with pytest.raises(ValueError, match="from 1 to 4"):
         icsreg.pp(X, n_directions=count)
+
+
+@pytest.mark.parametrize("n", [200, 30_000])
+@pytest.mark.parametrize("loc", [None, "mean"])
+def test_probes_around_a_direction_are_the_criterion_there(n, loc):
+    X = np.random.default_rng(0).exponential(size=(n, 3))
+    ratio = icsreg.pp(X, "var", "mcd", loc, start=[1, 0, 0])._ratio
+    centres = np.array([[5.0, -2, 1], [0, 300, 40]])
+    probes = (centres[:, None] + np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3)
+    expected = ratio(probes / np.linalg.norm(probes, axis=1, keepdims=True))
+    assert ratio.around(centres).ravel() == pytest.approx(expected, rel=1e-10)

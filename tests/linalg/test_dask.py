@@ -147,3 +147,14 @@ def test_an_estimators_own_error_in_a_pass_is_still_its_own():
     faulty.chunked = True
     with pytest.raises(icsreg.PluginError, match="faulty raised FileNotFoundError"):
         icsreg.scatter(chunked(SMALL), faulty)
+
+
+@pytest.mark.parametrize("stretch", [0, 1e4], ids=["as they are", "whitened"])
+@pytest.mark.parametrize("method", ["ICS:kmat:var", "ICS:cov4:cov"])
+def test_the_default_pair_takes_five_passes(method, stretch):
+    rows = normal(3_000, 3) @ (np.eye(3) + stretch)
+    reads = []
+    lazy = da.from_array(rows, chunks=(1_000, 3))
+    fit = icsreg.fit(lazy.map_blocks(lambda block: reads.append(1) or block, meta=rows[:0]), method)
+    assert len(reads) == 5 * 3
+    assert_allclose(fit.directions, icsreg.fit(rows, method).directions, rtol=1e-6)

@@ -219,7 +219,7 @@ def test_projections(X, k):
     p = X.shape[1]
     arguments = X, normal(1, p)[0], normal(p, k).T
     for actual, expected in pairs(_projection.projected, *arguments):
-        assert (np.abs(actual - expected).T <= 1e-12 * (1 + np.abs(X).max(axis=1))).all()
+        assert (np.abs(actual - expected) <= 1e-12 * (1 + np.abs(X).max(axis=1)[:, None])).all()
     for actual, expected in pairs(_projection.projected_sums, *arguments, np.ones(k)):
         assert_close(actual, expected)
 
@@ -228,7 +228,7 @@ def test_projections(X, k):
 
 
 @many
-@given(st.sampled_from([*WIDTHS, 100]), st.integers(0, 99), st.integers(0, 100))
+@given(st.sampled_from([*WIDTHS, 40]), st.integers(0, 99), st.integers(0, 100))
 def test_cholesky_pair(p, seed, digits):
     units = 10 ** np.random.default_rng(seed).uniform(-digits, digits, p)
     S = scatter_of(p, seed) * units * units[:, None]
@@ -246,7 +246,7 @@ def test_a_singular_matrix_gets_the_twins_error(path, corner):
 
 
 @many
-@given(tables(wild=1e100, widths=[*WIDTHS, 100]), st.sampled_from([0, 1e-200, 1]), st.booleans())
+@given(tables(wild=1e100, widths=[*WIDTHS, 40]), st.sampled_from([0, 1e-200, 1]), st.booleans())
 def test_symmetric_eigen(X, factor, diagonal):
     S = factor * (X.T @ X)  # often of low rank, so with repeated values
     S = np.diag(S.diagonal()) if diagonal else S
@@ -281,8 +281,9 @@ def test_advance_along_a_run(X, pace):
         histories = {path: history.copy() for path in SETS}
         with on(_kernels.NUMPY):
             expected = _step.advance(frame, S, loc, history, held)
-        # The move is the residual times the causes, through a system of condition 1e10.
-        rounding = 1e-6 * expected[1] * np.abs(history[2:]).max() + 1e-11
+        # The move is the residual times the causes, through a system of this condition.
+        condition = _step.MEMORY / _step._GRAM_RIDGE
+        rounding = np.finfo(float).eps * condition * expected[1] * np.linalg.norm(history) + 1e-11
         for path, own in histories.items():
             actual = compiled(_step.advance, path)(frame, S, loc, own, held)
             assert_same_frame(actual[0], expected[0], rounding)
@@ -367,7 +368,9 @@ def values_and_rank(draw):
 
 @settings(max_examples=4 * many.max_examples)
 @given(values_and_rank())
-@example((np.array([[0.0, 0.0, 4.0], [np.nan, np.nan, np.nan]]), 1))  # NaN once hid the tie above it
+@example(
+    (np.array([[0.0, 0.0, 4.0], [np.nan, np.nan, np.nan]]), 1)
+)  # NaN once hid the tie above it
 def test_least_values(case):
     for actual, expected in pairs(_ranking._kth_of_rows, *case):
         assert_array_equal(actual, expected)

@@ -106,3 +106,60 @@ def test_a_weight_with_no_solution_is_explained():
 
     with pytest.raises(icsreg.PluginError, match=r"never exceeds p = 5.*normalize=True"):
         icsreg.scatter(X[:300], timid)
+
+
+@pytest.mark.parametrize("offset", [0, 1e12])
+def test_one_pass_loses_no_digits_on_sorted_rows_with_an_offset(offset):
+    exact = np.sort(np.random.default_rng(0).integers(0, 1_000, (150_000, 2)), axis=0)
+    exact[:, 1] = exact[::-1, 1] % 97
+    found, mean = linalg.covariance(exact + float(offset))
+    assert_allclose(found, np.cov(exact.T, bias=True), rtol=1e-12, atol=1e-10)
+    assert_allclose(mean, exact.mean(axis=0) + offset, rtol=1e-15)
+
+
+@pytest.mark.parametrize("n", [1_000, 60_000], ids=["as it is", "turned to a triangle"])
+def test_moments_in_a_frame_that_is_no_triangle(n):
+    rows, A = normal(n, 4), normal(4, 4, seed=1)
+    frame = linalg.Frame(np.ones(4), np.arange(4.0), A, np.linalg.inv(A))
+    Z = (rows - 1) @ A.T - np.arange(4)
+    w = np.sqrt((Z**2).sum(axis=1))
+    moments = frame.moments(rows, np.sqrt)
+    assert_allclose(moments.first, w @ Z / n)
+    assert_allclose(moments.second, (Z.T * w) @ Z / n)
+
+
+def test_an_estimator_cannot_spoil_what_the_next_one_shares():
+    def vandal(X, loc=None):
+        S, mean = linalg.covariance(X)
+        result = S.copy(), mean.copy()
+        S[:], mean[:] = 0, 0
+        linalg.robust_frame(X).whiten[:] = 0
+        return result
+
+    rows = normal(200, 3)
+    for other in ("kmat", "mcd"):
+        assert_allclose(icsreg.ics(rows, vandal, other).kappa, icsreg.ics(rows, "var", other).kappa)
+
+
+def test_only_the_rows_that_were_given_share_their_covariance():
+    def of_first_half(X, loc=None):
+        return linalg.covariance(X[:100], loc)
+
+    rows = normal(200, 3)
+    assert_allclose(icsreg.ics(rows, "var", of_first_half).scatter2, np.cov(rows[:100].T, ddof=0))
+
+
+def test_order_statistics():
+    Z, loc = normal(41, 3), np.array([0.0, 1.0, -2.0])
+    assert (linalg.kth_least(Z.T, 7) == np.sort(Z, axis=0)[6]).all()
+    nearest = np.sort((Z - loc) ** 2, axis=0)[:20]
+    assert_allclose(linalg.nearest_squares(Z, loc, 20), (nearest.mean(axis=0), nearest[-1]))
+
+
+def test_enclosing_weights_meet_the_conditions_of_the_optimum():
+    (points,) = stack = normal(40, 3)[None]
+    (weights,), _ = linalg.enclosing_weights(stack)
+    d2 = distances(points, 0, weights * points.T @ points)
+    assert weights.min() > 0
+    assert d2.max() == pytest.approx(1, abs=1e-8)
+    assert_allclose(weights * (1 - d2), 0, atol=1e-8)

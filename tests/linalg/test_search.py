@@ -72,3 +72,14 @@ def test_an_objective_of_ones_own_keeps_the_contract():
 def test_h_must_fit_the_table(h):
     with pytest.raises(icsreg.IcsregError, match="h must be a whole number from 4 to 120"):
         SubsetSearch(X, None, h)
+
+
+@each_location
+def test_volumes_hold_h_rows_and_annealing_lowers_them(loc):
+    search = SubsetSearch(X, loc, 70)
+    starts = search.starts()[:5]
+    annealed = starts.annealed(np.geomspace(0.5, 0.05, 10))
+    assert (annealed.volumes() < starts.volumes()).all()
+    S, centre = annealed.estimate()
+    sized = S * np.sort(distances(X, centre, S))[69]
+    assert annealed.volumes()[0] == pytest.approx(logdet(sized) + 2 * logdet(search.frame.whiten))

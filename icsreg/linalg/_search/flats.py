@@ -5,6 +5,7 @@ import numpy as np
 
 from icsreg._errors import ExactFitError
 from icsreg.linalg._frame import Frame
+from icsreg.linalg._ranking import kth_least
 from icsreg.linalg._rows import Matrix, Rows, Vector, reduce_rows
 from icsreg.linalg._search import tuning
 
@@ -21,9 +22,9 @@ class Flats:
     def refuse_equal_values(self, sample: Matrix) -> None:
         """A column with one value h times: the commonest exact fit, which a search can miss."""
         n, p = self.X.shape
-        values = np.sort(sample, axis=0)[len(sample) // 2] if self.loc is None else self.loc
-        shares = (sample == values).mean(axis=0)
-        if shares.max() < tuning.EQUAL_VALUE_ALARM * self.h / n:
+        values = kth_least(sample.T, len(sample) // 2 + 1) if self.loc is None else self.loc
+        most_equal = (sample == values).sum(axis=0).max()
+        if most_equal / len(sample) < tuning.EQUAL_VALUE_ALARM * self.h / n:
             return
         counts = reduce_rows(self.X, lambda block: (block == values).sum(axis=0))
         if counts.max() >= self.h:

@@ -66,10 +66,12 @@ class Problem:
         margin = (self.p + 1) / 2
         h = min(math.ceil((self.h - margin) * drawn / self.n + margin), drawn)
 
+        if np.abs(Z).max() < tuning.WILD:
+            return Pool(Z, h, free=self.free, ridge=self.ridge)
         tame = np.abs(Z).max(axis=0) < tuning.WILD
         count = int(np.count_nonzero(tame))
         nearly_enough = drawn < self.n and count > tuning.LEAST_SHARE_OF_H * h
-        if count < drawn and (count >= h or nearly_enough):
+        if count >= h or nearly_enough:
             Z = Z.compress(tame, axis=1)
             h = min(h, count)
         return Pool(Z, h, free=self.free, ridge=self.ridge, wild=drawn - Z.shape[1])
@@ -87,4 +89,4 @@ class Problem:
 
     def frame_of(self, moments: Matrix) -> Frame:
         centre = self.centre_of(moments)
-        return self.frame.refine(moments[: self.p, : self.p] - np.outer(centre, centre), centre)
+        return self.frame.refine(moments[: self.p, : self.p] - centre[:, None] * centre, centre)

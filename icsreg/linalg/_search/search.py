@@ -37,7 +37,7 @@ class SubsetSearch:
         No subset is then an exact fit. The search computes in the ridge's frame, so it should be
         no smaller than about 1e-8 of the covariance.
     n_starts : int, optional
-        The number of random starts. The default runs from 500 on small tables to 60 on large
+        The number of random starts. The default runs from 600 on small tables to 60 on large
         ones, and is less past 30 columns.
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.

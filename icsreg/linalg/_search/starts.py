@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from icsreg.linalg._frame import squared_lengths
 from icsreg.linalg._matrices import symmetric_eigen
 from icsreg.linalg._ranking import Mask, kth_least, leaders, mark_least
-from icsreg.linalg._rows import Matrix
+from icsreg.linalg._rows import Matrix, Vector
 from icsreg.linalg._search import tuning
 from icsreg.linalg._search.pool import Pool, log_determinants, subset_moments
 
@@ -16,8 +16,8 @@ from icsreg.linalg._search.pool import Pool, log_determinants, subset_moments
 def random_subsets(n: int, size: int, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
     """`count` rows of `size` distinct positions below n, cut from as few shuffles as will do."""
     per_shuffle = n // size
-    in_order = np.tile(np.arange(n), (math.ceil(count / per_shuffle), 1))
-    shuffles = rng.permuted(in_order, axis=1)
+    shuffles = np.arange(n)[None].repeat(math.ceil(count / per_shuffle), axis=0)
+    rng.permuted(shuffles, axis=1, out=shuffles)
     subsets: NDArray[np.intp] = shuffles[:, : per_shuffle * size].reshape(-1, size)[:count]
     return subsets
 
@@ -41,21 +41,22 @@ def guided_subsets(pool: Pool) -> Mask:
     These find a group of outliers when there are too many columns for any random set of rows to
     miss it.
     """
-    Y = pool.Z[: pool.p] - pool.Z[: pool.p].mean(axis=1, keepdims=True)
+    Y = pool.Z[: pool.p] - pool.Z[: pool.p].sum(axis=1, keepdims=True) / pool.size
     ridge = pool.ridge[: pool.p, : pool.p]
     variances, axes = symmetric_eigen(Y @ Y.T / pool.size + ridge)
     if variances[0] <= tuning.LEAST_VARIANCE_SHARE * variances[-1]:
         return np.empty((0, pool.size), bool)
     white = (axes / np.sqrt(variances)).T @ Y
 
-    scores = _non_normal_directions(white) @ white
+    d2 = squared_lengths(white)
+    scores = _non_normal_directions(white, d2) @ white
     # An eigenvector's sign is arbitrary. Fix it by the order of the rows, which no map changes.
     scores *= np.sign(scores @ np.sqrt(np.arange(pool.size)))[:, None]
     # Ties are judged relative to a value's size, so keep all values at 1 or more.
     scores -= scores.min(axis=1, keepdims=True) - 1
     medians = (kth_least(scores, (pool.size + 1) // 2) + kth_least(scores, pool.size // 2 + 1)) / 2
     off_middle = 1 + np.abs(scores - medians[:, None])
-    subsets = mark_least(np.vstack([squared_lengths(white), scores, -scores, off_middle]), pool.h)
+    subsets = mark_least(np.concatenate([d2[None], scores, -scores, off_middle]), pool.h)
     if pool.h < tuning.LARGE_SUBSET_SHARE * pool.size or pool.p < tuning.MANY_COLUMNS:
         return subsets
     return np.vstack([subsets, _splits(white, subsets, pool.h)])
@@ -72,12 +73,12 @@ def _splits(white: Matrix, subsets: Mask, h: int) -> Mask:
     return chosen[leaders(-np.vecdot(directions, directions), tuning.SPLITS_KEPT)]
 
 
-def _non_normal_directions(white: Matrix) -> Matrix:
+def _non_normal_directions(white: Matrix, d2: Vector) -> Matrix:
     """Those of least and greatest kurtosis, and of greatest skewness if there is any."""
-    weighted = white * squared_lengths(white)
+    weighted = white * d2
     _, kurtosis_axes = symmetric_eigen(weighted @ white.T)
     directions = [kurtosis_axes[:, 0], kurtosis_axes[:, -1]]
-    skewness = weighted.mean(axis=1)
+    skewness = white @ d2 / len(d2)
     if skewness @ skewness > tuning.LEAST_SQUARED_SKEWNESS:
         directions.append(skewness)
     return np.array(directions)

@@ -35,7 +35,7 @@ class Mve(Trimming):
     consistent : bool, default False
         Rescale to the covariance of normal data, with no small-sample correction.
     n_starts : int, optional
-        The number of random starts. The default runs from 500 on small tables to 60 on large
+        The number of random starts. The default runs from 600 on small tables to 60 on large
         ones, and is less past 30 columns.
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.

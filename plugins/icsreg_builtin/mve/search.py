@@ -15,8 +15,8 @@ def least_volume(search: SubsetSearch, *, free: bool) -> tuple[Matrix, Vector]:
     # A small determinant can mislead: on two equal groups it takes one, and a small volume both.
     trials = search.finish(tight) + tight[1:] + starts.best(starts.volumes(), keep)
 
-    wide = np.geomspace(_tuning.WIDEST_BAND, _tuning.MIDDLE_BAND, steps // 2)
-    narrow = np.geomspace(_tuning.MIDDLE_BAND, _tuning.NARROWEST_BAND, steps)
+    wide = _narrowing(_tuning.WIDEST_BAND, _tuning.MIDDLE_BAND, steps // 2)
+    narrow = _narrowing(_tuning.MIDDLE_BAND, _tuning.NARROWEST_BAND, steps)
     trials = _anneal(trials, wide, keep)
     if len(trials.rows) < search.sample_size:
         trials = _anneal(search.widen(trials), wide, keep // 2)
@@ -31,6 +31,12 @@ def _effort(rows: int, p: int, starts: int) -> tuple[int, int]:
     steps = _tuning.MVE_STEPS + _tuning.MVE_STEPS_PER_COLUMN * p
     steps += _tuning.MVE_STEPS_TIMES_ROWS // rows
     return min(affordable, useful), min(steps, _tuning.MVE_MOST_STEPS)
+
+
+def _narrowing(first: float, last: float, steps: int) -> Vector:
+    """As `numpy.geomspace`, which takes as long as the steps themselves on a small table."""
+    widths: Vector = first * (last / first) ** (np.arange(steps) / (steps - 1))
+    return widths
 
 
 def _replaced(old: Candidates, positions: NDArray[np.intp], new: Candidates) -> Candidates:

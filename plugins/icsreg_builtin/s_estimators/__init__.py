@@ -80,7 +80,7 @@ class SEstimator(_Bisquare):
     breakdown : float, default 0.5
         The breakdown point, from 0.01 to 0.5.
     n_starts : int, optional
-        The number of random starts. The default runs from 500 on small tables to 60 on large
+        The number of random starts. The default runs from 600 on small tables to 60 on large
         ones, and is less past 30 columns.
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
@@ -131,7 +131,7 @@ class MMEstimator(_Efficient):
     breakdown : float, default 0.5
         The breakdown point, from 0.01 to 0.5.
     n_starts : int, optional
-        The number of random starts. The default runs from 500 on small tables to 60 on large
+        The number of random starts. The default runs from 600 on small tables to 60 on large
         ones, and is less past 30 columns.
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
@@ -189,7 +189,7 @@ class ConstrainedM(_Efficient):
     breakdown : float, default 0.5
         The breakdown point, from 0.01 to 0.5.
     n_starts : int, optional
-        The number of random starts. The default runs from 500 on small tables to 60 on large
+        The number of random starts. The default runs from 600 on small tables to 60 on large
         ones, and is less past 30 columns.
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.

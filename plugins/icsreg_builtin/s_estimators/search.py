@@ -31,7 +31,8 @@ class Problem:
         starts = search.starts()
         tight = search.concentrate(starts, keep=_tuning.S_CANDIDATES)
         search.finish(tight)  # only to raise on an exact fit
-        loose = self._improve(starts, _tuning.S_STEPS_ON_STARTS, _tuning.S_CANDIDATES)
+        small = starts.best(starts.volumes(), _tuning.S_STARTS)
+        loose = self._improve(small, _tuning.S_STEPS_ON_STARTS, _tuning.S_CANDIDATES)
         everything = tight.reweighted(np.ones((1, len(tight.rows))))
         finalists = self._improve(tight + loose + everything, _tuning.S_STEPS, _tuning.S_FINALISTS)
         return Frame.of(*self._improve(finalists, _tuning.S_LAST_STEPS, 1).estimate())
@@ -39,39 +40,51 @@ class Problem:
     def _improve(self, trials: Candidates, steps: int, keep: int) -> Candidates:
         """The best `keep` after some reweighting steps, each at its best size."""
         p = trials.rows.shape[1]
+        least = None
         for step in range(steps + 1):
             if not (regular := trials.logdets() < np.inf).all():
                 trials = trials[regular]
+                least = None
             if not len(trials):
                 return trials
             t = np.maximum(trials.distances(), 0) / self.k2
-            sizes, penalties = self.best_sizes(t, trials.n, trials.h, p)
+            # Only the last sizes rank the trials. From the second step, they hardly change.
+            tolerance = _tuning.ROUGH_SIZE_TOLERANCE if step < steps else _tuning.SIZE_TOLERANCE
+            least = self.least_sizes(t, trials.n, trials.h, least if step > 1 else None, tolerance)
+            sizes, penalties = self.best_sizes(t, trials.n, least, p)
             if step < steps:
                 trials = trials.reweighted(weights(t / sizes))
         return trials.resized(sizes[:, 0]).best(trials.logdets() / 2 + penalties, keep)
 
-    def least_sizes(self, t: Matrix, n: int, h: int) -> Matrix:
+    def least_sizes(
+        self,
+        t: Matrix,
+        n: int,
+        h: int,
+        guess: Matrix | None = None,
+        tolerance: float = _tuning.SIZE_TOLERANCE,
+    ) -> Matrix:
         """For each row of t, as a column, the divisor at which the constraint just holds."""
-        sizes = _tuning.FIRST_SIZE_FACTOR * kth_least(t, h)[:, None] + 1e-300
+        sizes = guess
+        if sizes is None:
+            sizes = _tuning.FIRST_SIZE_FACTOR * kth_least(t, h)[:, None] + 1e-300
         for _ in range(_tuning.MOST_SIZE_STEPS):
             rho, slope = _mean_rho(t / sizes, n)
             move = (rho - self.breakdown) / (slope + 1e-12)
-            move = np.clip(move, -_tuning.LONGEST_SIZE_STEP, _tuning.LONGEST_SIZE_STEP)
+            move = move.clip(-_tuning.LONGEST_SIZE_STEP, _tuning.LONGEST_SIZE_STEP)
             sizes = sizes * np.exp(move)
-            if np.abs(move).max() < _tuning.SIZE_TOLERANCE:
+            if np.abs(move).max() < tolerance:
                 break
         return sizes
 
-    def best_sizes(self, t: Matrix, n: int, h: int, p: int) -> tuple[Matrix, Vector]:
-        """The best divisor of each row of t, and its part of the objective."""
+    def best_sizes(self, t: Matrix, n: int, least: Matrix, p: int) -> tuple[Matrix, Vector]:
+        """The best divisor of each row of t, from its `least` on, and its part of the objective."""
+        if not self.c:
+            return least, p / 2 * np.log(least[:, 0])
         # Above the least size that the constraint allows, the objective can have several dips.
-        factors = _tuning.CM_SIZE_RATIO ** np.arange(_tuning.CM_SIZES if self.c else 1)
-        trials = self.least_sizes(t, n, h) * factors
-        penalties = p / 2 * np.log(trials)
-        if self.c:
-            penalties += self.c * np.hstack(
-                [_mean_rho(t / size[:, None], n)[0] for size in trials.T]
-            )
+        trials = least * _tuning.CM_SIZE_RATIO ** np.arange(_tuning.CM_SIZES)
+        losses = np.hstack([_mean_rho(t / size[:, None], n)[0] for size in trials.T])
+        penalties = p / 2 * np.log(trials) + self.c * losses
         best = np.arange(len(t)), penalties.argmin(axis=1)
         return trials[best][:, None], penalties[best]
 

@@ -43,7 +43,8 @@ def solve_columns(
         t = (trials - centres) ** 2 / problem.k2
         w = weights(t / problem.least_sizes(t, n, h))
         centres = (np.vecdot(w, trials) / w.sum(axis=1))[:, None]
-    sizes, penalties = problem.best_sizes((trials - centres) ** 2 / problem.k2, n, h, 1)
+    t = (trials - centres) ** 2 / problem.k2
+    sizes, penalties = problem.best_sizes(t, n, problem.least_sizes(t, n, h), 1)
     # Of two mirror images, take the one nearer the first row.
     penalties += 1e-10 * np.tanh(np.abs(centres - trials[:, :1])[:, 0] / 10)
     best = penalties.reshape(k, -1).argmin(axis=1) + starts.shape[1] * np.arange(k)

@@ -39,7 +39,7 @@ class ShrunkMcd(Trimming):
         Above 1e-6 and below 1. Along a direction in which all of H is tied, the default leaves a
         tenth of the standard deviation.
     n_starts : int, optional
-        The number of random starts. The default runs from 500 on small tables to 60 on large
+        The number of random starts. The default runs from 600 on small tables to 60 on large
         ones, and is less past 30 columns.
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.

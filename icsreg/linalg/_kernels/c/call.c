@@ -109,7 +109,8 @@ PyObject *attribute(Call *call, PyObject *object, const char *name) {
 PyObject *global(Call *call, const char *name) {
     PyObject *value = PyDict_GetItemString(call->constants, name);
     if (!value) {
-        PyErr_Format(PyExc_NameError, "A kernel reads %s, which is gone. Install icsreg again.", name);
+        PyErr_Format(PyExc_NameError, "A kernel reads %s, which is gone. Install icsreg again.",
+                     name);
         fail(call);
     }
     return value;

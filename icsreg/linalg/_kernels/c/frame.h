@@ -32,8 +32,9 @@ static PyObject *frame_object(Call *call, Frame frame) {
     copy(shift.data, frame.shift, k);
     copy(whiten.data, frame.whiten, k * p);
     copy(unwhiten.data, frame.unwhiten, p * k);
-    return hold(call, PyObject_CallFunctionObjArgs(global(call, "Frame"), origin.object, shift.object,
-                                                   whiten.object, unwhiten.object, NULL));
+    return hold(call,
+                PyObject_CallFunctionObjArgs(global(call, "Frame"), origin.object, shift.object,
+                                             whiten.object, unwhiten.object, NULL));
 }
 
 static Map map_of(Frame frame) {

@@ -22,7 +22,7 @@ def compile_extension(target: Path) -> None:
     """With the compiler and flags that built Python, or those in CC, CFLAGS and LDFLAGS."""
     from setuptools.command.build_ext import customize_compiler, new_compiler
 
-    sets = {"baseline": []}
+    sets: dict[str, list[str]] = {"baseline": []}
     if sysconfig.get_platform().endswith(("x86_64", "amd64")):
         sets = {"avx512": AVX512, "avx2": AVX2, **sets}
     jobs = [("kernels.c", [*flags, f"-DTABLE=kernels_{name}"]) for name, flags in sets.items()]
@@ -40,14 +40,14 @@ def compile_extension(target: Path) -> None:
                 output_dir=os.path.join(folder, str(number)),
                 extra_postargs=[*FLAGS, *flags, *os.environ.get("CFLAGS", "").split()],
             )
-            return objects[0]
+            return str(objects[0])
 
         with ThreadPoolExecutor() as threads:
             objects = list(threads.map(compile_one, range(len(jobs))))
         compiler.link_shared_object(objects, str(target), libraries=["m"])
 
 
-class KernelHook(BuildHookInterface):
+class KernelHook(BuildHookInterface[Any]):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         self.folder = tempfile.TemporaryDirectory()
         editable = version == "editable"

@@ -21,7 +21,8 @@ static PyObject *cholesky_pair(Call *call) {
     require(call, are_finite(S.data, p * p));
     for (Size i = 0; i < p; i++) {
         scale[i] = sqrt(S.data[i * p + i]);
-        for (Size j = 0; j <= i; j++) correlation[i * p + j] = S.data[i * p + j] / scale[j] / scale[i];
+        for (Size j = 0; j <= i; j++)
+            correlation[i * p + j] = S.data[i * p + j] / scale[j] / scale[i];
     }
     mirror_lower(correlation, p);
     require(call, factorise(factor, correlation, root.data));
@@ -29,7 +30,8 @@ static PyObject *cholesky_pair(Call *call) {
     for (Size i = 0; i < p; i++) {
         require(call, inflation[i] < most_inflation);
         rescale(root.data + i * p, scale[i], p);
-        for (Size j = 0; j < p; j++) inverse.data[i * p + j] = factor.inverse[i * factor.stride + j] / scale[j];
+        for (Size j = 0; j < p; j++)
+            inverse.data[i * p + j] = factor.inverse[i * factor.stride + j] / scale[j];
     }
     return hold(call, PyTuple_Pack(2, root.object, inverse.object));
 }
@@ -47,7 +49,8 @@ static PyObject *symmetric_eigen(Call *call) {
 
 static PyObject *moved(Call *call) {
     PyObject *object = argument(call);
-    require(call, (PyObject *)Py_TYPE(object) == global(call, "Frame")); /* the twin keeps a subclass */
+    require(call,
+            (PyObject *)Py_TYPE(object) == global(call, "Frame")); /* the twin keeps a subclass */
     Frame frame = as_frame(call, object);
     Size k = frame.k;
     Array root = as_matrix(call, argument(call), k, k);
@@ -207,7 +210,8 @@ static bool find_roots(Stepper *s) {
     return true;
 }
 
-static void take_step(Call *call, Stepper *s, Frame frame, const double *S, const double *loc, Frame out) {
+static void take_step(Call *call, Stepper *s, Frame frame, const double *S, const double *loc,
+                      Frame out) {
     release_gil(call);
     require(call, find_residual(s, S, loc));
     find_move(s);
@@ -252,7 +256,8 @@ static PyObject *solve_m(Call *call) {
     bool shape_only = as_flag(call, attribute(call, equations, "shape_only"));
     double tolerance = as_number(call, argument(call));
     /* A run that is still going by then needs watching, which is the twin's job. */
-    Size steps = lesser(as_size(call, argument(call)), as_size(call, global(call, "WATCH_EVERY")) - 1);
+    Size steps =
+        lesser(as_size(call, argument(call)), as_size(call, global(call, "WATCH_EVERY")) - 1);
     double best_gain = constant(call, "BEST_GAIN");
 
     Stepper s = new_stepper(call, globals_of(call, "_step"), p);
@@ -264,15 +269,19 @@ static PyObject *solve_m(Call *call) {
         require(call, !sums.overflows);
         double trace = 0, before = s.size;
         for (Size i = 0; i < p; i++) trace += sums.second[i * p + i];
-        rescale(sums.second, shape_only ? p / trace : 1 / (normalize ? sums.weight : rows.n), p * p);
-        if (is_free) rescale(sums.first, 1 / sums.weight, p);
-        else clear(sums.first, p);
+        rescale(sums.second, shape_only ? p / trace : 1 / (normalize ? sums.weight : rows.n),
+                p * p);
+        if (is_free)
+            rescale(sums.first, 1 / sums.weight, p);
+        else
+            clear(sums.first, p);
 
         take_step(call, &s, frame, sums.second, sums.first, frames[count % 2]);
         frame = frames[count % 2];
         double error = larger(s.size, s.stride);
         if (s.size < before) error *= larger(s.size / before, best_gain);
-        if (error < tolerance) return hold(call, Py_BuildValue("Od", frame_object(call, frame), 0.0));
+        if (error < tolerance)
+            return hold(call, Py_BuildValue("Od", frame_object(call, frame), 0.0));
     }
     decline(call);
 }

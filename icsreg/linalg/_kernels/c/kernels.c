@@ -9,6 +9,7 @@
 
 #define KERNEL(name) {#name, name}
 
+/* clang-format off */
 const Kernel TABLE[] = {
     /* rows.h */
     KERNEL(all_finite), KERNEL(centred_sums), KERNEL(frame_columns), KERNEL(frame_distances),

@@ -37,15 +37,19 @@ static Factor new_factor(Call *call, Size n) {
 /* Factor a symmetric M, and return whether it is positive definite. L goes to `root`, unless NULL.
  *
  * Elimination turns M into a triangle and the identity into L⁻¹. Each column that it clears in the
- * one begins to fill in the other, so they share an array, and a step is one product of whole rows. */
+ * one begins to fill in the other, so they share an array, and a step is one product of whole rows.
+ */
 static bool factorise(Factor factor, const double *M, double *root) {
     Size n = factor.n, stride = factor.stride;
     double *W = factor.inverse;
     for (Size i = 0; i < n; i++)
         for (Size j = 0; j < stride; j += LANES) {
             Vec entries = {0};
-            if (i * n + j + LANES <= n * n) entries = AT(M + i * n + j);
-            else for (int lane = 0; lane < LANES; lane++) entries[lane] = M[i * n + lesser(j + lane, n - 1)];
+            if (i * n + j + LANES <= n * n)
+                entries = AT(M + i * n + j);
+            else
+                for (int lane = 0; lane < LANES; lane++)
+                    entries[lane] = M[i * n + lesser(j + lane, n - 1)];
             AT(W + i * stride + j) = where(positions(j) < (double)n, entries, filled(0));
         }
     if (root) clear(root, n * n);
@@ -59,7 +63,7 @@ static bool factorise(Factor factor, const double *M, double *root) {
         for (Size j = 0; j < stride; j += LANES) {
             Lanes is_pivot = positions(j) == (double)k;
             Vec source = where(is_pivot, filled(1), AT(pivot_row + j));
-            for (Size i = lesser(n, k + 1); i < n; i++) {
+            for (Size i = k + 1; i < n; i++) {
                 Vec target = where(is_pivot, filled(0), AT(W + i * stride + j));
                 AT(W + i * stride + j) = target - pivot_row[i] * reciprocal * source;
             }
@@ -131,8 +135,10 @@ static void tridiagonalise(double *A, Size n, double *off, double *axes) {
 
 /* One QR step with Wilkinson's shift, on the part from `first` to `last`. */
 static void qr_sweep(double *values, double *off, double *axes, Size n, Size first, Size last) {
-    double half_gap = (values[last - 1] - values[last]) / 2, coupling = off[last - 1] * off[last - 1];
-    double shift = values[last] - coupling / (half_gap + copysign(sqrt(half_gap * half_gap + coupling), half_gap));
+    double half_gap = (values[last - 1] - values[last]) / 2,
+           coupling = off[last - 1] * off[last - 1];
+    double shift = values[last] -
+                   coupling / (half_gap + copysign(sqrt(half_gap * half_gap + coupling), half_gap));
     double x = values[first] - shift, bulge = off[first];
     for (Size k = first; k < last; k++) {
         double length = sqrt(x * x + bulge * bulge);

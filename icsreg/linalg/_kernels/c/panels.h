@@ -4,7 +4,7 @@
 #include "vector.h"
 
 /* A panel of a few columns stays in the level 1 cache. The odd stride spreads it over the sets. */
-enum { PANEL = 128, STRIDE = PANEL + 8 };
+enum { PANEL = 128, CACHE_LINE = 8, STRIDE = PANEL + CACHE_LINE };
 
 typedef struct {
     double *data;
@@ -20,11 +20,16 @@ static void load_panel(Block block, Size first, const double *origin, Panel *pan
     Size rows = panel->rows = lesser(block.n - first, PANEL);
     Size whole = rows - rows % LANES;
     const double *top = block.data + first * block.row_step;
-    double *data = panel->data; /* a local, since for all the compiler knows a store could change it */
+    double *data =
+        panel->data; /* a local, since for all the compiler knows a store could change it */
     Size stride = panel->stride;
     for (Size i = 0; i < whole; i += LANES) {
         const double *row = top + i * block.row_step;
         if (block.column_step == 1 && block.p > 1) {
+            /* The next panel can come from memory while this one is multiplied. */
+            if (block.row_step == block.p && first + i + PANEL + LANES <= block.n)
+                for (Size j = 0; j < LANES * block.p; j += CACHE_LINE)
+                    __builtin_prefetch(row + PANEL * block.p + j, 0, 2);
             for (Size next = 0; next < block.p; next += 2) {
                 Size j = lesser(next, block.p - 2);
                 Vec left, right;
@@ -36,8 +41,11 @@ static void load_panel(Block block, Size first, const double *origin, Panel *pan
             for (Size j = 0; j < block.p; j++) {
                 const double *cell = row + j * block.column_step;
                 Vec values;
-                if (block.row_step == 1) values = AT(cell);
-                else for (int lane = 0; lane < LANES; lane++) values[lane] = cell[lane * block.row_step];
+                if (block.row_step == 1)
+                    values = AT(cell);
+                else
+                    for (int lane = 0; lane < LANES; lane++)
+                        values[lane] = cell[lane * block.row_step];
                 AT(data + j * stride + i) = values - origin[j];
             }
         }
@@ -57,19 +65,20 @@ typedef struct {
     bool lower; /* the matrix is zero above its diagonal */
 } Map;
 
-INLINE void map_strip(int count, Map map, Size top, Panel in, Size first, Panel *out, Vec *squares) {
+INLINE void map_strip(int count, Map map, Size top, Panel in, Size first, Panel *out,
+                      Vec *squares) {
     Vec sums[ROWS][SPAN];
-    for (int r = 0; r < count; r++)
-        for (int s = 0; s < SPAN; s++) sums[r][s] = filled(0);
+    UNROLLED (r, count)
+        UNROLLED (s, SPAN) sums[r][s] = filled(0);
     Size columns = map.lower ? top + count : in.columns;
     for (Size j = 0; j < columns; j++)
-        for (int r = 0; r < count; r++) {
+        UNROLLED (r, count) {
             double entry = map.matrix[(top + r) * map.stride + j];
-            for (int s = 0; s < SPAN; s++)
+            UNROLLED (s, SPAN)
                 sums[r][s] += entry * AT(in.data + j * in.stride + first + s * LANES);
         }
-    for (int r = 0; r < count; r++)
-        for (int s = 0; s < SPAN; s++) {
+    UNROLLED (r, count)
+        UNROLLED (s, SPAN) {
             if (map.shift) sums[r][s] -= map.shift[top + r];
             if (out) AT(out->data + (top + r) * out->stride + first + s * LANES) = sums[r][s];
             squares[s] += sums[r][s] * sums[r][s];
@@ -82,7 +91,8 @@ INLINE void map_panel(Map map, Panel in, Panel *out, double *lengths) {
         Vec squares[SPAN] = {0};
         Size top = 0;
         /* A count that the compiler knows keeps the sums in registers. */
-        for (; top + ROWS <= map.rows; top += ROWS) map_strip(ROWS, map, top, in, first, out, squares);
+        for (; top + ROWS <= map.rows; top += ROWS)
+            map_strip(ROWS, map, top, in, first, out, squares);
         if (map.rows - top == 1) map_strip(1, map, top, in, first, out, squares);
         if (map.rows - top == 2) map_strip(2, map, top, in, first, out, squares);
         if (map.rows - top == 3) map_strip(3, map, top, in, first, out, squares);
@@ -104,18 +114,21 @@ INLINE void add_tile(int count, bool diagonal, Panel panel, const double *weight
                      Size left, double *sums) {
     Vec tile[ROWS][ROWS] = {0};
     for (Size i = 0; i < panel.rows; i += LANES)
-        for (int r = 0; r < count; r++) {
+        UNROLLED (r, count) {
             Vec weighted = AT(panel.data + (top + r) * panel.stride + i) * AT(weights + i);
-            for (int c = 0; c < (diagonal ? r + 1 : ROWS); c++)
-                tile[r][c] += weighted * AT(panel.data + (left + c) * panel.stride + i);
+            UNROLLED (c, ROWS)
+                if (c <= r || !diagonal)
+                    tile[r][c] += weighted * AT(panel.data + (left + c) * panel.stride + i);
         }
-    for (int r = 0; r < count; r++)
-        for (int c = 0; c < (diagonal ? r + 1 : ROWS); c++)
-            sums[(top + r) * panel.columns + left + c] += total(tile[r][c]);
+    UNROLLED (r, count)
+        UNROLLED (c, ROWS)
+            if (c <= r || !diagonal)
+                sums[(top + r) * panel.columns + left + c] += total(tile[r][c]);
 }
 
 INLINE void add_strip(int count, Panel panel, const double *weights, Size top, double *sums) {
-    for (Size left = 0; left < top; left += ROWS) add_tile(count, false, panel, weights, top, left, sums);
+    for (Size left = 0; left < top; left += ROWS)
+        add_tile(count, false, panel, weights, top, left, sums);
     add_tile(count, true, panel, weights, top, top, sums);
 }
 

@@ -17,7 +17,8 @@ typedef struct {
 /* With no rows, for the kernels that only judge moments. */
 static Pool empty_pool(Call *call, Size q) {
     require(call, q > 0 && q <= MOST_COLUMNS);
-    Pool pool = {.q = q, .factor = new_factor(call, q), .most_inflation = constant(call, "MOST_INFLATION")};
+    Pool pool = {
+        .q = q, .factor = new_factor(call, q), .most_inflation = constant(call, "MOST_INFLATION")};
     pool.inflation = scratch(call, pool.factor.stride);
     return pool;
 }
@@ -74,4 +75,74 @@ static void weigh(const Pool *pool, const double *weights, double *sums) {
     for (Size first = 0; first < pool->m; first += POOL_PANEL)
         add_products(panel_at(pool, first), weights + first, sums);
     mirror_lower(sums, pool->q);
+}
+
+/* --- The sums over a subset that changes by a few rows at a time --- */
+
+/* Fetching a row costs about as much as so many rows of a full pass. Below so many columns, the
+ * full pass is as quick as finding the rows. */
+enum { ROWS_PER_CHANGE = 6, FEWEST_COLUMNS_TO_UPDATE = 6 };
+enum { MOST_SHRINKAGE = 4 }; /* of a running sum: it has then lost two bits */
+
+typedef struct {
+    double *chosen, *sums; /* the last subset, as marks and as Σ z zᵀ */
+    double *peaks;         /* the largest diagonal that `sums` has had since it was summed afresh */
+    Panel changes;
+    double *signs;
+} Tally;
+
+static Tally new_tally(Call *call, const Pool *pool) {
+    Size q = pool->q;
+    Tally tally = {row_values(call, pool), scratch(call, q * q), scratch(call, q),
+                   new_panel(call, q), scratch(call, PANEL)};
+    return tally;
+}
+
+static void add_changes(Tally *tally) {
+    Panel *changes = &tally->changes;
+    for (Size i = changes->rows; i % LANES; i++) {
+        tally->signs[i] = 0;
+        for (Size j = 0; j < changes->columns; j++) changes->data[j * STRIDE + i] = 0;
+    }
+    add_products(*changes, tally->signs, tally->sums);
+    changes->rows = 0;
+}
+
+/* Returns false if summing afresh is quicker, or if cancellation has cost digits. */
+static bool update_tally(const Pool *pool, Tally *tally, const double *chosen) {
+    Size q = pool->q;
+    if (q < FEWEST_COLUMNS_TO_UPDATE) return false;
+    double members = dot(chosen, chosen, pool->length),
+           staying = dot(chosen, tally->chosen, pool->length);
+    if (2 * (members - staying) * ROWS_PER_CHANGE > pool->m) return false;
+
+    for (Size first = 0; first < pool->m; first += LANES) {
+        Vec signs = AT(chosen + first) - AT(tally->chosen + first);
+        for (unsigned bits = non_zero(signs); bits; bits &= bits - 1) {
+            Size lane = __builtin_ctz(bits), row = tally->changes.rows++;
+            tally->signs[row] = signs[lane];
+            for (Size j = 0; j < q; j++)
+                tally->changes.data[j * STRIDE + row] =
+                    pool->Z.data[j * pool->Z.row_step + first + lane];
+            if (tally->changes.rows == PANEL) add_changes(tally);
+        }
+    }
+    add_changes(tally);
+    mirror_lower(tally->sums, q);
+    for (Size j = 0; j < q; j++) {
+        tally->peaks[j] = larger(tally->peaks[j], tally->sums[j * q + j]);
+        if (!(MOST_SHRINKAGE * tally->sums[j * q + j] > tally->peaks[j])) return false;
+    }
+    return true;
+}
+
+/* Bring the tally to this subset. It takes over the array `chosen`, and gives back its old one. */
+static void tally_up(const Pool *pool, Tally *tally, double **chosen, bool afresh) {
+    double *marks = *chosen;
+    if (afresh || !update_tally(pool, tally, marks)) {
+        weigh(pool, marks, tally->sums);
+        for (Size j = 0; j < pool->q; j++) tally->peaks[j] = tally->sums[j * pool->q + j];
+    }
+    *chosen = tally->chosen;
+    tally->chosen = marks;
 }

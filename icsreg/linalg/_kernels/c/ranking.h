@@ -28,26 +28,29 @@ static PyObject *least_of_rows(Call *call) {
     for (Size r = 0; r < rows; r++) {
         copy(row, values.data + r * m, m);
         mark_least(selector, row, h, tie, marks);
-        for (Size i = 0; i < m; i++) chosen[r * m + i] = marks[i] > 0;
+        bool *restrict out = chosen + r * m;
+        for (Size i = 0; i < m; i++) out[i] = marks[i] > 0;
     }
     acquire_gil(call);
     return mask;
 }
 
-/* Takes the scores and the order that sorts them. */
 static PyObject *leaders(Call *call) {
     Array scores = as_vector(call, argument(call), ANY);
     Size count = as_size(call, argument(call)), m = scores.shape[0], shape[2];
     double gap = constant(call, "_LEAST_GAP");
     PyObject *sorting = hold(call, PyObject_CallMethod(scores.object, "argsort", NULL));
-    const Size *order = as_positions(call, hold(call, PyObject_CallMethod(sorting, "reshape", "ii", 1, -1)), shape, m);
+    const Size *order = as_positions(
+        call, hold(call, PyObject_CallMethod(sorting, "reshape", "ii", 1, -1)), shape, m);
     require(call, shape[1] == m);
 
     Size *firsts = (Size *)scratch(call, m), found = 0;
     for (Size i = 0; i < m && scores.data[order[i]] < INFINITY; i++) {
         bool is_tied = i > 0 && !(scores.data[order[i]] - scores.data[order[i - 1]] > gap);
-        if (is_tied) firsts[found - 1] = lesser(firsts[found - 1], order[i]);
-        else firsts[found++] = order[i];
+        if (is_tied)
+            firsts[found - 1] = lesser(firsts[found - 1], order[i]);
+        else
+            firsts[found++] = order[i];
     }
     Size *kept;
     PyObject *result = new_positions(call, lesser(found, count), &kept);
@@ -71,7 +74,10 @@ static PyObject *nearest_squares(Call *call) {
         if (Z.row_step == 1) /* as projections come; the compiler vectorises only this form */
             for (Size i = 0; i < Z.n; i++) squares[i] = (column[i] - centre) * (column[i] - centre);
         else
-            for (Size i = 0; i < Z.n; i++) squares[i] = pow(column[i * Z.row_step] - centre, 2);
+            for (Size i = 0; i < Z.n; i++) {
+                double deviation = column[i * Z.row_step] - centre;
+                squares[i] = deviation * deviation;
+            }
 
         double limit = largest.data[j] = kth_least(selector, squares, h);
         Vec sums[2] = {0}, counts[2] = {0};

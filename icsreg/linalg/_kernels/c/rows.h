@@ -96,7 +96,8 @@ static PyObject *frame_sums(Call *call) {
     Array first = new_vector(call, frame.k), second = new_matrix(call, frame.k, frame.k);
     Sums sums = {.first = first.data, .second = second.data};
     sum_in_frame(call, frame, block, weight, first_weight, &sums);
-    return hold(call, Py_BuildValue("dOOn", sums.weight, first.object, second.object, sums.overflows));
+    return hold(call,
+                Py_BuildValue("dOOn", sums.weight, first.object, second.object, sums.overflows));
 }
 
 static PyObject *projected(Call *call) {
@@ -111,7 +112,8 @@ static PyObject *projected(Call *call) {
         load_panel(block, top, centre.data, &centred);
         map_rows((Map){directions.data, NULL, k, block.p, false}, centred, &image, NULL);
         for (Size j = 0; j < k; j++)
-            for (Size i = 0; i < image.rows; i++) out.data[(top + i) * k + j] = image.data[j * STRIDE + i];
+            for (Size i = 0; i < image.rows; i++)
+                out.data[(top + i) * k + j] = image.data[j * STRIDE + i];
     }
     acquire_gil(call);
     return out.object;
@@ -136,7 +138,8 @@ static PyObject *projected_sums(Call *call) {
         for (Size j = 0; j < k; j++) {
             Vec cubes = {0};
             for (double *z = image.data + j * STRIDE, *end = z + image.rows; z < end; z += LANES) {
-                AT(z) = where(AT(z) > limit, filled(limit), where(AT(z) < -limit, filled(-limit), AT(z)));
+                AT(z) = where(AT(z) > limit, filled(limit),
+                              where(AT(z) < -limit, filled(-limit), AT(z)));
                 cubes += AT(z) * AT(z) * AT(z);
             }
             third.data[j] += total(cubes);

@@ -1,4 +1,5 @@
-/* Kernels of the subset search. Each takes its candidates one at a time, while they are in cache. */
+/* Kernels of the subset search. Each takes its candidates one at a time, while they are in cache.
+ */
 #pragma once
 #include "pool.h"
 #include "select.h"
@@ -61,11 +62,13 @@ static PyObject *subset_moments(Call *call) {
     clear(rows, size * stride);
     for (Size k = 0; k < shape[0]; k++, members += size) {
         for (Size r = 0; r < size; r++)
-            for (Size j = 0; j < q; j++) rows[r * stride + j] = Z.data[j * Z.row_step + members[r] * Z.column_step];
+            for (Size j = 0; j < q; j++)
+                rows[r * stride + j] = Z.data[j * Z.row_step + members[r] * Z.column_step];
         for (Size i = 0; i < q; i++) {
             for (Size j = 0; j < stride; j += LANES) {
                 Vec sum = {0};
-                for (Size r = 0; r < size; r++) sum += rows[r * stride + i] * AT(rows + r * stride + j);
+                for (Size r = 0; r < size; r++)
+                    sum += rows[r * stride + i] * AT(rows + r * stride + j);
                 AT(line + j) = sum * (1.0 / size);
             }
             for (Size j = 0; j < q; j++) out.data[(k * q + i) * q + j] = line[j] + ridge[i * q + j];
@@ -81,6 +84,7 @@ static PyObject *subset_moments(Call *call) {
 typedef struct {
     Pool pool;
     Selector selector;
+    Tally tally;
     Size h, steps;
     const double *base, *ridge;
     double *distances, *previous, *chosen, *moments;
@@ -88,20 +92,23 @@ typedef struct {
     double subset_size, gain, tie, momentum, least_divisor, most_stalls;
 } Follower;
 
-/* Measure each chosen row as if it were left out, and carry on in the direction of the last step. */
+/* Measure each chosen row as if it were left out, and carry on in the direction of the last step.
+ */
 static void embolden(const Follower *f, double momentum) {
     double share = 1 / f->subset_size;
     for (Size i = 0; i < f->pool.m; i += LANES) {
-        Vec divisor = 1 - AT(f->chosen + i) * AT(f->distances + i) * share;
-        Vec left_out = AT(f->distances + i) / where(divisor > f->least_divisor, divisor, filled(f->least_divisor));
+        Vec divisor = 1 - AT(f->tally.chosen + i) * AT(f->distances + i) * share;
+        Vec left_out = AT(f->distances + i) /
+                       where(divisor > f->least_divisor, divisor, filled(f->least_divisor));
         AT(f->distances + i) = left_out;
         if (momentum) AT(f->distances + i) += momentum * (left_out - AT(f->previous + i));
         AT(f->previous + i) = left_out;
     }
 }
 
-/* Returns the least log determinant on the way from the start in `best`, and leaves its moments there. */
-static double follow_one(Call *call, const Follower *f, double *best, bool *flat) {
+/* Returns the least log determinant on the way from the start in `best`, and leaves its moments
+ * there. */
+static double follow_one(Call *call, Follower *f, double *best, bool *flat) {
     const Pool *pool = &f->pool;
     Size cells = pool->q * pool->q, stalls = 0;
     double record = INFINITY, share = 1 / f->subset_size;
@@ -110,12 +117,13 @@ static double follow_one(Call *call, const Follower *f, double *best, bool *flat
         measure(call, pool, f->distances);
         if (f->bold && step > 0) embolden(f, step > 1 ? f->momentum : 0);
         mark_least(f->selector, f->distances, f->h, f->tie, f->chosen);
-        weigh(pool, f->chosen, f->moments);
-        for (Size i = 0; i < cells; i++) f->moments[i] = (f->base[i] + f->moments[i]) * share + f->ridge[i];
+        tally_up(pool, &f->tally, &f->chosen, step == 0);
+        for (Size i = 0; i < cells; i++)
+            f->moments[i] = (f->base[i] + f->tally.sums[i]) * share + f->ridge[i];
 
         double logdet = adopt(pool, f->moments);
         if (logdet == INFINITY) {
-            for (Size i = 0; i < pool->m; i++) flat[i] = f->chosen[i] > 0;
+            for (Size i = 0; i < pool->m; i++) flat[i] = f->tally.chosen[i] > 0;
             break;
         }
         stalls = logdet < record - f->gain ? 0 : stalls + 1;
@@ -148,6 +156,7 @@ static PyObject *follow(Call *call) {
     f.least_divisor = constant(call, "LEAST_LEFT_OUT_DIVISOR");
     f.most_stalls = constant(call, "BOLD_STALLS");
     f.selector = new_selector(call, m);
+    f.tally = new_tally(call, &f.pool);
     f.distances = row_values(call, &f.pool);
     f.previous = row_values(call, &f.pool);
     f.chosen = row_values(call, &f.pool);
@@ -159,7 +168,8 @@ static PyObject *follow(Call *call) {
     PyObject *flats = new_mask(call, count, m, &flat);
     release_gil(call);
     copy(best.data, starts.data, count * q * q);
-    for (Size k = 0; k < count; k++) logdets.data[k] = follow_one(call, &f, best.data + k * q * q, flat + k * m);
+    for (Size k = 0; k < count; k++)
+        logdets.data[k] = follow_one(call, &f, best.data + k * q * q, flat + k * m);
     acquire_gil(call);
     return hold(call, PyTuple_Pack(3, best.object, logdets.object, flats));
 }

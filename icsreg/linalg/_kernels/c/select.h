@@ -17,13 +17,27 @@ static Selector new_selector(Call *call, Size count) {
     return (Selector){(int32_t *)scratch(call, length / 2), (int64_t *)scratch(call, count), count};
 }
 
-/* Flipping a negative double's other bits makes whole numbers that rise with it. It undoes itself. */
+/* Flipping a negative double's other bits makes whole numbers that rise with it. It undoes itself.
+ */
 INLINE int64_t flipped(int64_t bits) { return bits ^ ((bits >> 63) & INT64_MAX); }
 
 INLINE int64_t key_of(double value) {
     int64_t bits;
     memcpy(&bits, &value, sizeof bits);
     return value == value ? flipped(bits) : INT64_MAX; /* NaN comes last, as in NumPy */
+}
+
+/* The upper half of a key is nearly a logarithm, and twice as many fit in a register. */
+static void fill_keys(Selector selector, const double *values) {
+    typedef int32_t Halves __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+    Size i = 0;
+    for (; i + LANES <= selector.count; i += LANES) {
+        Lanes bits = (Lanes)AT(values + i), is_nan = AT(values + i) != AT(values + i);
+        Lanes keys =
+            (Lanes)where(is_nan, (Vec)(is_nan & INT64_MAX), (Vec)(bits ^ (bits >> 63 & INT64_MAX)));
+        *(Halves *)(selector.keys + i) = __builtin_convertvector(keys >> 32, Halves);
+    }
+    for (; i < selector.count; i++) selector.keys[i] = key_of(values[i]) >> 32;
 }
 
 static Size count_at_most(const int32_t *keys, Size length, int32_t limit) {
@@ -71,11 +85,11 @@ static int64_t pick(int64_t *keys, Size count, Size rank) {
 
 /* The k-th least of the selector's count of values, counted from 1. */
 static double kth_least(Selector selector, const double *values, Size k) {
-    /* The upper half of a key is nearly a logarithm, and twice as many fit in a register. */
-    int32_t *restrict keys = selector.keys, least = INT32_MAX, greatest = INT32_MIN;
+    int32_t *keys = selector.keys, least = INT32_MAX, greatest = INT32_MIN;
     Size length = padded(selector.count, CHUNK);
-    for (Size i = 0; i < selector.count; i++) {
-        keys[i] = key_of(values[i]) >> 32;
+    fill_keys(selector, values);
+    for (Size i = selector.count; i < length; i++) keys[i] = keys[0];
+    for (Size i = 0; i < length; i++) {
         least = keys[i] < least ? keys[i] : least;
         greatest = keys[i] > greatest ? keys[i] : greatest;
     }

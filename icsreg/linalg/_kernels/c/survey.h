@@ -25,10 +25,12 @@ static double bound_axes(Call *call, Surveyor *s) {
     double *restrict weights = s->sizes;
     clear(weights, stride);
     for (Size j = 0; j < p; j++)
-        for (Size i = 0; i < m; i++) weights[i] += s->Z.data[j * stride + i] * s->Z.data[j * stride + i];
+        for (Size i = 0; i < m; i++)
+            weights[i] += s->Z.data[j * stride + i] * s->Z.data[j * stride + i];
     require(call, are_finite(weights, m));
     double least = s->at_centre * s->at_centre;
-    double bound = s->bound_factor * s->bound_factor * larger(typical_size(s->selector, weights, least, &count), least);
+    double bound = s->bound_factor * s->bound_factor *
+                   larger(typical_size(s->selector, weights, least, &count), least);
     double weight = 0;
     for (Size i = 0; i < m; i++) weights[i] = bound / larger(weights[i], bound);
     for (Size i = 0; i < m; i++) weight += weights[i];
@@ -63,15 +65,20 @@ static PyObject *survey_rows(Call *call) {
     const double *precisions = PyFloat_Check(stored) ? NULL : as_vector(call, stored, p).data;
     double precision = precisions ? 0 : as_number(call, stored);
     double huge = constant(call, "_HUGE"), many_ties = constant(call, "_MANY_TIES");
-    double fill_gap = constant(call, "_FILL_GAP"), thin_condition = constant(call, "_THIN_CONDITION");
+    double fill_gap = constant(call, "_FILL_GAP"),
+           thin_condition = constant(call, "_THIN_CONDITION");
     double least_spread = constant(call, "_LEAST_SPREAD"), roundings = constant(call, "_ROUNDINGS");
     double negligible_shift = constant(call, "NEGLIGIBLE_SHIFT");
     Surveyor s = {
         .selector = new_selector(call, m),
         .Z = {scratch(call, p * stride), p, m, stride},
         .bounded = {scratch(call, p * stride), p, m, stride},
-        .sizes = scratch(call, stride), .centre = scratch(call, p), .spreads = scratch(call, p),
-        .axes = scratch(call, p * p), .root = scratch(call, p * p), .inverse = scratch(call, p * p),
+        .sizes = scratch(call, stride),
+        .centre = scratch(call, p),
+        .spreads = scratch(call, p),
+        .axes = scratch(call, p * p),
+        .root = scratch(call, p * p),
+        .inverse = scratch(call, p * p),
         .work = scratch(call, p * p),
         .at_centre = constant(call, "_AT_CENTRE"),
         .bound_factor = constant(call, "_BOUND_FACTOR"),
@@ -86,9 +93,11 @@ static PyObject *survey_rows(Call *call) {
     double reach = 0, largest_size = 0, largest_noise = 0, all_noise = 0;
     for (Size j = 0; j < p; j++) {
         double *restrict column = s.Z.data + j * stride;
-        for (Size i = 0; i < m; i++) column[i] = rows.data[i * rows.row_step + j * rows.column_step];
+        for (Size i = 0; i < m; i++)
+            column[i] = rows.data[i * rows.row_step + j * rows.column_step];
         clear(column + m, stride - m);
-        double origin = scaled.origin[j] = imposed ? imposed[j] : kth_least(s.selector, column, m / 2 + 1);
+        double origin = scaled.origin[j] =
+            imposed ? imposed[j] : kth_least(s.selector, column, m / 2 + 1);
         for (Size i = 0; i < m; i++) s.sizes[i] = fabs(column[i] -= origin);
         double floor = roundings * DBL_EPSILON * fabs(origin);
         double scale = scales.data[j] = typical_size(s.selector, s.sizes, floor, &count);
@@ -100,14 +109,16 @@ static PyObject *survey_rows(Call *call) {
         for (Size i = 0; i < m; i++) reach = larger(reach, fabs(column[i]));
         scaled.whiten[j * p + j] = 1 / scale;
         scaled.unwhiten[j * p + j] = scale;
-        double size = 1 + fabs(origin) / scale, noise = size * (precisions ? precisions[j] : precision);
+        double size = 1 + fabs(origin) / scale,
+               noise = size * (precisions ? precisions[j] : precision);
         largest_size = larger(largest_size, size);
         largest_noise = larger(largest_noise, noise);
         all_noise += noise;
     }
 
     double condition = bound_axes(call, &s);
-    require(call, s.spreads[0] > roundings * all_noise + least_spread); /* above any rounding spread */
+    require(call,
+            s.spreads[0] > roundings * all_noise + least_spread); /* above any rounding spread */
     move_frame(scaled, s.root, s.inverse, s.centre, negligible_shift, frame);
     if (condition > thin_condition) {
         map_rows((Map){s.inverse, NULL, p, p, false}, s.bounded, &s.Z, NULL);
@@ -116,9 +127,10 @@ static PyObject *survey_rows(Call *call) {
         frame = scaled;
     }
     acquire_gil(call);
-    PyObject *fields = hold(call, Py_BuildValue(
-        "{sO sO sO sd sd sd sd}", "frame", frame_object(call, frame), "normals", new_matrix(call, 0, p).object,
-        "scale", scales.object, "condition", condition, "rounding", DBL_EPSILON * largest_size,
-        "noise", largest_noise, "reach", reach));
+    PyObject *fields =
+        hold(call, Py_BuildValue("{sO sO sO sd sd sd sd}", "frame", frame_object(call, frame),
+                                 "normals", new_matrix(call, 0, p).object, "scale", scales.object,
+                                 "condition", condition, "rounding", DBL_EPSILON * largest_size,
+                                 "noise", largest_noise, "reach", reach));
     return hold(call, PyObject_Call(global(call, "Survey"), hold(call, PyTuple_New(0)), fields));
 }

@@ -17,24 +17,33 @@ enum { LANES = 2, ROWS = 3, SPAN = 4 };
 /* Working arrays are padded to a multiple of CHUNK, so that no loop needs a remainder. */
 enum { CHUNK = SPAN * LANES, KEY_LANES = 2 * LANES };
 
-/* Past so many columns, BLAS and LAPACK are as fast. */
-enum { MOST_COLUMNS = 100 };
+/* Past so many columns, BLAS and LAPACK are faster. They may have wider vectors than the baseline.
+ */
+enum { MOST_COLUMNS = LANES > 2 ? 100 : 40 };
 
 typedef double Vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef int64_t Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef int32_t Keys __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
 
 #define INLINE static inline __attribute__((always_inline))
+/* A loop over an array of vectors, which stays in registers only if the loop is unrolled. */
+#define UNROLLED(i, count) _Pragma("GCC unroll 8") for (int i = 0; i < (count); i++)
 #define AT(pointer) (*(Vec *)(pointer))
 
-INLINE Size padded(Size count, Size multiple) { return (count + multiple - 1) / multiple * multiple; }
+INLINE Size padded(Size count, Size multiple) {
+    return (count + multiple - 1) / multiple * multiple;
+}
 INLINE Size lesser(Size a, Size b) { return a < b ? a : b; }
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
-INLINE double clipped(double x, double limit) { return x > limit ? limit : x < -limit ? -limit : x; }
+INLINE double clipped(double x, double limit) {
+    return x > limit ? limit : x < -limit ? -limit : x;
+}
 
 INLINE Vec filled(double value) { return value - (Vec){0}; }
-INLINE Vec where(Lanes test, Vec yes, Vec no) { return (Vec)((test & (Lanes)yes) | (~test & (Lanes)no)); }
+INLINE Vec where(Lanes test, Vec yes, Vec no) {
+    return (Vec)((test & (Lanes)yes) | (~test & (Lanes)no));
+}
 
 /* The positions from `first` on. */
 INLINE Vec positions(Size first) {
@@ -75,6 +84,17 @@ INLINE void load_two_columns(const double *cell, Size step, Vec *left, Vec *righ
 #endif
 }
 
+/* A bit for each lane that is not zero. */
+INLINE unsigned non_zero(Vec v) {
+#if defined(__AVX512F__)
+    return _mm512_cmpneq_pd_mask(v, filled(0));
+#elif defined(__AVX2__)
+    return _mm256_movemask_pd((__m256d)(v != 0));
+#else
+    return (v[0] != 0) | (v[1] != 0) << 1;
+#endif
+}
+
 /* A bit for each key that is at most `limit`. */
 INLINE unsigned at_most(Keys keys, int32_t limit) {
 #if defined(__AVX512F__)
@@ -88,7 +108,9 @@ INLINE unsigned at_most(Keys keys, int32_t limit) {
 }
 
 INLINE void clear(double *x, Size count) { memset(x, 0, count * sizeof(double)); }
-INLINE void copy(double *to, const double *from, Size count) { memcpy(to, from, count * sizeof(double)); }
+INLINE void copy(double *to, const double *from, Size count) {
+    memcpy(to, from, count * sizeof(double));
+}
 
 static double dot(const double *x, const double *y, Size count) {
     Vec even = {0}, odd = {0};

@@ -21,12 +21,14 @@ static double measure_volume(Call *call, Annealer *a, const double *moments) {
 
 static void lean(const Annealer *a, double width, double *moments) {
     Size q = a->pool.q, p = a->p;
-    double *weights = a->distances, surface = a->radius + (q - p), steepness = 1 / (a->radius * width);
+    double *weights = a->distances, surface = a->radius + (q - p),
+           steepness = 1 / (a->radius * width);
     Vec sum = {0};
     for (Size i = 0; i < a->pool.length; i += LANES) {
         Vec off = (AT(a->distances + i) - surface) * steepness;
         Vec weight = 1 - where(off < 0, -off, off);
-        sum += AT(weights + i) = where((weight > 0) & (positions(i) < (double)a->pool.m), weight, filled(0));
+        sum += AT(weights + i) =
+            where((weight > 0) & (positions(i) < (double)a->pool.m), weight, filled(0));
     }
     double weight = total(sum), centre[MOST_COLUMNS];
     double rate = smaller(width * sqrt(smaller(weight / p, p) / 2), a->fastest_lean);
@@ -36,7 +38,8 @@ static void lean(const Annealer *a, double width, double *moments) {
     double resize = a->radius / p, share = 1 / weight;
     for (Size i = 0; i < q; i++)
         for (Size j = 0, cell = i * q; j < q; j++, cell++) {
-            double outer = centre[i] * centre[j], resized = outer + (moments[cell] - outer) * resize;
+            double outer = centre[i] * centre[j],
+                   resized = outer + (moments[cell] - outer) * resize;
             moments[cell] = (1 - rate) * resized + rate * (a->sums[cell] * share + a->ridge[cell]);
         }
 }
@@ -56,7 +59,8 @@ static PyObject *anneal(Call *call) {
     a.distances = row_values(call, &a.pool);
     a.sums = scratch(call, cells);
     double tie = constant(call, "TIE"), *moments = scratch(call, cells);
-    Array best = new_stack(call, starts.shape[0], q, q), volumes = new_vector(call, starts.shape[0]);
+    Array best = new_stack(call, starts.shape[0], q, q),
+          volumes = new_vector(call, starts.shape[0]);
 
     release_gil(call);
     for (Size k = 0; k < starts.shape[0]; k++) {
@@ -98,9 +102,11 @@ static void find_gram(Call *call, Encloser *e) {
     require(call, factorise(e->shape, e->moments, NULL));
     map_rows((Map){e->shape.inverse, NULL, q, e->shape.stride, true}, e->Z, &e->white, e->leverage);
     for (Size i = 0; i < m; i++)
-        for (Size first = 0; first < m; first += LANES) { /* a row's padding runs into the next row */
+        for (Size first = 0; first < m;
+             first += LANES) { /* a row's padding runs into the next row */
             Vec sum = {0};
-            for (Size j = 0; j < q; j++) sum += e->white.data[j * stride + i] * AT(e->white.data + j * stride + first);
+            for (Size j = 0; j < q; j++)
+                sum += e->white.data[j * stride + i] * AT(e->white.data + j * stride + first);
             AT(e->gram + i * m + first) = sum * sum;
         }
 }
@@ -115,7 +121,8 @@ static void enclose_one(Call *call, Encloser *e, double *rough) {
     for (Size step = 0; step < e->most_steps; step++) {
         find_gram(call, e);
         double gap = dot(u, slack, m) / m, residual = 0;
-        for (Size i = 0; i < m; i++) residual = larger(residual, fabs(e->leverage[i] + slack[i] - 1));
+        for (Size i = 0; i < m; i++)
+            residual = larger(residual, fabs(e->leverage[i] + slack[i] - 1));
         if (gap > e->rough_gap) copy(rough, u, m);
         if (gap < e->gap && residual < e->residual) return;
 
@@ -140,19 +147,34 @@ static void enclose_one(Call *call, Encloser *e, double *rough) {
 
 static PyObject *enclose(Call *call) {
     Array points = as_stack(call, argument(call), ANY, ANY, ANY);
-    Size count = points.shape[0], m = points.shape[1], q = points.shape[2], stride = padded(m, CHUNK);
+    Size count = points.shape[0], m = points.shape[1], q = points.shape[2],
+         stride = padded(m, CHUNK);
     require(call, q > 0 && q <= m && m <= MOST_POINTS);
     Encloser e = {
-        .q = q, .m = m, .shape = new_factor(call, q), .newton = new_factor(call, m),
-        .Z = {scratch(call, q * stride), q, m, stride}, .white = {scratch(call, q * stride), q, m, stride},
-        .u = scratch(call, stride), .slack = scratch(call, m), .leverage = scratch(call, stride),
-        .right = scratch(call, m), .du = scratch(call, m), .dslack = scratch(call, m),
-        .moments = scratch(call, q * q), .gram = scratch(call, m * m + LANES),
-        .most_steps = constant(call, "_MOST_STEPS"), .gap = constant(call, "_GAP"),
-        .residual = constant(call, "_RESIDUAL"), .rough_gap = constant(call, "_ROUGH_GAP"),
-        .least_target = constant(call, "_LEAST_TARGET"), .newton_ridge = constant(call, "_NEWTON_RIDGE"),
-        .to_boundary = constant(call, "_TO_BOUNDARY"), .first_aim = constant(call, "_FIRST_AIM"),
-        .boldest_aim = constant(call, "_BOLDEST_AIM"), .meekest_aim = constant(call, "_MEEKEST_AIM"),
+        .q = q,
+        .m = m,
+        .shape = new_factor(call, q),
+        .newton = new_factor(call, m),
+        .Z = {scratch(call, q * stride), q, m, stride},
+        .white = {scratch(call, q * stride), q, m, stride},
+        .u = scratch(call, stride),
+        .slack = scratch(call, m),
+        .leverage = scratch(call, stride),
+        .right = scratch(call, m),
+        .du = scratch(call, m),
+        .dslack = scratch(call, m),
+        .moments = scratch(call, q * q),
+        .gram = scratch(call, m * m + LANES),
+        .most_steps = constant(call, "_MOST_STEPS"),
+        .gap = constant(call, "_GAP"),
+        .residual = constant(call, "_RESIDUAL"),
+        .rough_gap = constant(call, "_ROUGH_GAP"),
+        .least_target = constant(call, "_LEAST_TARGET"),
+        .newton_ridge = constant(call, "_NEWTON_RIDGE"),
+        .to_boundary = constant(call, "_TO_BOUNDARY"),
+        .first_aim = constant(call, "_FIRST_AIM"),
+        .boldest_aim = constant(call, "_BOLDEST_AIM"),
+        .meekest_aim = constant(call, "_MEEKEST_AIM"),
     };
     Array exact = new_matrix(call, count, m), rough = new_matrix(call, count, m);
     release_gil(call);
@@ -160,7 +182,8 @@ static PyObject *enclose(Call *call) {
     clear(e.u, stride);
     for (Size k = 0; k < count; k++) {
         for (Size i = 0; i < m; i++)
-            for (Size j = 0; j < q; j++) e.Z.data[j * stride + i] = points.data[(k * m + i) * q + j];
+            for (Size j = 0; j < q; j++)
+                e.Z.data[j * stride + i] = points.data[(k * m + i) * q + j];
         enclose_one(call, &e, rough.data + k * m);
         copy(exact.data + k * m, e.u, m);
     }
