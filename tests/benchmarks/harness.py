@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-SIZES = [(500, 2), (2_000, 10), (10_000, 30), (100_000, 10), (1_000_000, 10)]
+SIZES = [(100, 3), (500, 2), (2_000, 10), (10_000, 30), (100_000, 10), (1_000_000, 10)]
 TURN_SECONDS = 0.5  # a quick call is repeated for this long, and the median taken
 
 
@@ -45,8 +45,8 @@ def peak_megabytes(call):
 
 def measure(func, *arguments, memory=False):
     call, seconds = functools.partial(func, *arguments), []
-    while sum(seconds) < TURN_SECONDS:
-        start = time.perf_counter()
+    deadline = time.perf_counter() + TURN_SECONDS
+    while (start := time.perf_counter()) < deadline:
         result = call()
         seconds.append(time.perf_counter() - start)
     return Run(np.median(seconds), peak_megabytes(call) if memory else np.nan, result)

@@ -4,27 +4,34 @@ import argparse
 
 import threadpoolctl
 
+import optima
 import quality
 import scale
 import screening
 import speed
 from harness import installed
+from icsreg.linalg._kernels import describe_path
 
 # Each with the peer that it needs.
 BENCHMARKS = {
     speed.mcd: "robustbase",
     speed.sklearn: "sklearn",
     speed.mve: "rrcov",
+    speed.s: "rrcov",
     speed.t2: "MASS",
     speed.ics: None,
     speed.icspylab: "icspylab",
     speed.tcov: "icspylab",
+    speed.first_screen: "sklearn",
+    speed.release: None,
+    speed.paths: None,
     speed.imposed: None,
     speed.startup: None,
     quality.pursuit: "sklearn",
     quality.mrcd: "rrcov",
     quality.circle: None,
     quality.robustness: "robustbase",
+    optima.optima: "robustbase",
     screening.calibration: None,
     screening.exact: None,
     screening.masking: None,
@@ -47,7 +54,8 @@ def main():
     libraries = [info for info in threadpoolctl.threadpool_info() if info["user_api"] == "blas"]
     blas = max(libraries, key=lambda info: "numpy" in info["filepath"])  # SciPy has its own
     print("BLAS:", *map(blas.get, ["internal_api", "version", "architecture"]), end=", ")
-    print(f"{blas['num_threads']} threads\n")
+    print(f"{blas['num_threads']} threads")
+    print(describe_path(), end="\n\n")
     absent = set()
     for benchmark in map(by_name.get, names):
         peer = BENCHMARKS[benchmark]

@@ -1,21 +1,31 @@
 """icsreg and a peer in turn on the same data, through the public API with default options."""
 
 import functools
+import os
 import subprocess
 import sys
+import tempfile
 import time
 import timeit
 import warnings
+from pathlib import Path
 
 import numpy as np
 import scipy.linalg
+from scipy.optimize import brentq
 
 import icsreg
 from harness import SIZES, data, distances, measure, measure_r, print_table, seeds, size
 
 
+def _milliseconds(seconds):
+    return f"{1e3 * seconds:,.0f}" if seconds >= 0.1 else f"{1e3 * seconds:.3g}"
+
+
 def side_by_side(ours, theirs, sizes, quality, heading):
     """`quality(X, ours, theirs)` is worse when larger; the table has the worst over the seeds."""
+
+    ours(data(*sizes[0]))  # any import is done
 
     def row(n, p):
         runs = []
@@ -34,12 +44,12 @@ def side_by_side(ours, theirs, sizes, quality, heading):
             )
         runs = np.array(runs)
         mine, peers, ratio = np.median(runs[:, :3], axis=0)
-        spread = f"{ratio:.1f}× ({runs[:, 2].min():.1f} to {runs[:, 2].max():.1f})"
+        spread = f"{ratio:.3g}× ({runs[:, 2].min():.3g} to {runs[:, 2].max():.3g})"
         memory = f"{runs[0, 4]:.1f} / {runs[0, 5]:.1f}"
         return [
             size(n, p),
-            f"{1e3 * mine:,.1f}",
-            f"{1e3 * peers:,.1f}",
+            _milliseconds(mine),
+            _milliseconds(peers),
             spread,
             f"{runs[:, 3].max():.2g}",
             memory,
@@ -87,7 +97,7 @@ def min_cov_det(X):
 def sklearn():
     """mcd beside scikit-learn's MinCovDet"""
     side_by_side(
-        scatter("mcd"), in_python(min_cov_det), SIZES[:4], excess_logdet, "log det less the peer's"
+        scatter("mcd"), in_python(min_cov_det), SIZES[:5], excess_logdet, "log det less the peer's"
     )
 
 
@@ -100,8 +110,88 @@ def mve():
         return excess_logdet(X, *sized)
 
     side_by_side(
-        scatter("mve"), in_r("CovMve"), SIZES[:4], excess_volume, "log det less the peer's"
+        scatter("mve"), in_r("CovMve"), SIZES[:5], excess_volume, "log det less the peer's"
     )
+
+
+def s():
+    """s beside rrcov::CovSest(method = "sfast")"""
+
+    def excess_objective(X, *estimates):
+        """Each shape at the size where the mean bisquare loss is a half."""
+
+        def sized(S, loc):
+            d2 = distances(X, S, loc)
+            size = brentq(lambda k2: np.mean(np.maximum(1 - d2 / k2, 0) ** 3) - 0.5, 1e-9, 1e9)
+            return S * size, loc
+
+        return excess_logdet(X, *(sized(*estimate) for estimate in estimates))
+
+    side_by_side(
+        scatter("s"), in_r("CovSest"), SIZES[:3], excess_objective, "log det less the peer's"
+    )
+
+
+def first_screen():
+    """screen with its simulations, beside one fit of scikit-learn's MinCovDet"""
+    from sklearn.covariance import MinCovDet
+
+    side_by_side(
+        lambda X: icsreg.screen(X, random_state=None),  # with no seed, nothing is remembered
+        in_python(lambda X: MinCovDet(random_state=0).fit(X)),
+        [(200, 5), *SIZES[2:5]],
+        lambda X, found, _: abs(found.flagged.mean() - 0.2),
+        "share flagged, less the fifth planted",
+    )
+
+
+_PURSUIT = """
+import time, icsreg
+from icsreg.mixture import Mixture
+icsreg.pp(Mixture().sample(99)[0], "var", "mcd")
+X, _ = Mixture(p=30).sample(5_000, random_state={seed})
+start = time.perf_counter()
+fit = icsreg.fit(X, "PP:var:mcd:mean")
+print(time.perf_counter() - start, fit.kappa[0])
+"""
+
+
+def release():
+    """PP:var:mcd:mean on the paper's mixture at 5,000 × 30, beside release f120f0a"""
+
+    def run(folder, seed):
+        paths = {"PYTHONPATH": os.pathsep.join([str(folder), str(Path(folder, "plugins"))])}
+        command = [sys.executable, "-c", _PURSUIT.format(seed=seed)]
+        output = subprocess.check_output(command, cwd=folder, env=os.environ | paths)
+        return list(map(float, output.split()))
+
+    checkout = Path(__file__).parents[2]
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", "f120f0a"], cwd=checkout)
+        subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
+        ours, theirs = np.array([[run(checkout, k), run(old, k)] for k in range(7)]).swapaxes(0, 1)
+    times = (_milliseconds(np.median(each[:, 0])) for each in (ours, theirs))
+    ratio, excess = np.median(theirs[:, 0] / ours[:, 0]), np.max(ours[:, 1] / theirs[:, 1] - 1)
+    header = ["icsreg ms", "release ms", "times as fast", "worst excess of kappa"]
+    print_table(header, [[*times, f"{ratio:.1f}", f"{excess:.1g}"]])
+
+
+def paths():
+    """Milliseconds with each set of instructions, and with NumPy alone"""
+    from icsreg.linalg import _kernels
+
+    def row(name, n, p):
+        cells = []
+        for path in _kernels.PATHS:
+            _kernels.path = path
+            cells.append(_milliseconds(measure(icsreg.scatter, data(n, p), name).seconds))
+        _kernels.path = chosen
+        return [name, size(n, p), *cells]
+
+    chosen = _kernels.path
+    sizes = [SIZES[0], SIZES[2], SIZES[4], (5_000, 90)]
+    rows = (row(name, n, p) for name in ("t2", "mcd") for n, p in sizes)
+    print_table(["estimator", "size", *_kernels.PATHS], rows)
 
 
 def t2():
@@ -125,7 +215,7 @@ def ics():
     def error(_, fit, cov):
         return mismatch(fit.scatter2 * len(fit.scores) / (len(fit.scores) - 1), cov)
 
-    side_by_side(icsreg.ics, in_python(lambda X: np.cov(X.T)), SIZES[-1:], error, "error in var")
+    side_by_side(icsreg.ics, in_python(lambda X: np.cov(X.T)), SIZES, error, "error in var")
 
 
 def icspylab():
@@ -143,7 +233,7 @@ def icspylab():
     side_by_side(
         lambda X: icsreg.ics(X, "cov4", "cov"),
         in_python(theirs),
-        SIZES[:3],
+        SIZES[1:4],
         error,
         "difference in kappa",
     )
@@ -157,7 +247,7 @@ def tcov():
     side_by_side(
         scatter("tcov"),
         in_python(theirs),
-        SIZES[1:3],
+        SIZES[2:4],
         lambda _, a, b: mismatch(a[0], b.scatter),
         "difference",
     )
@@ -180,7 +270,7 @@ def imposed():
                 ratios.append(about / free)
         return f"{np.median(ratios):.2f}"
 
-    sizes = [SIZES[0], SIZES[1], SIZES[3]]
+    sizes = [SIZES[1], SIZES[2], SIZES[4]]
     rows = ([name, *(ratio(name, n, p) for n, p in sizes)] for name in names)
     print_table(["estimator", *(size(n, p) for n, p in sizes)], rows)
 
