@@ -21,7 +21,6 @@ Vector: TypeAlias = NDArray[np.float64]
 T = TypeVar("T")
 
 _BLOCK_CELLS = 96_000  # about the level 2 cache
-_BLOCK_PRODUCTS = 990_000  # OpenBLAS has faster kernels below a million multiplications
 _LEAST_BLOCK_ROWS = 1_000  # on wide tables, shorter blocks starve BLAS
 _TASK_CELLS = 1_000_000  # less work than this does not repay waking a thread
 
@@ -61,7 +60,7 @@ class LazyRows:
 
 
 def _block_rows(p: int) -> int:
-    return max(_LEAST_BLOCK_ROWS, min(_BLOCK_CELLS // p, _BLOCK_PRODUCTS // p**2))
+    return max(_LEAST_BLOCK_ROWS, _BLOCK_CELLS // p)
 
 
 def _tasks(X: Rows) -> list[list[slice]]:
@@ -74,9 +73,7 @@ def _tasks(X: Rows) -> list[list[slice]]:
 
 
 def _is_one_block(X: Rows) -> TypeGuard[Matrix]:
-    if type(X) is not np.ndarray:
-        return False
-    return len(X) <= _LEAST_BLOCK_ROWS or len(X) <= _block_rows(X.shape[1])
+    return type(X) is np.ndarray and len(X) <= _block_rows(X.shape[1])
 
 
 def _add(left: Any, right: Any) -> Any:

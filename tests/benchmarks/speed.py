@@ -140,8 +140,8 @@ def first_screen():
         lambda X: icsreg.screen(X, random_state=None),  # with no seed, nothing is remembered
         in_python(lambda X: MinCovDet(random_state=0).fit(X)),
         [(200, 5), *SIZES[2:5]],
-        lambda X, found, _: abs(found.flagged.mean() - 0.2),
-        "share flagged, less the fifth planted",
+        lambda X, found, _: found.flagged.mean(),
+        "greatest share flagged",
     )
 
 
