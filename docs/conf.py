@@ -30,7 +30,8 @@ autodoc_typehints = "none"  # the docstrings give the types in words
 numpydoc_show_class_members = False
 # These differ from a function's name only in case, which some file systems ignore.
 autosummary_filename_map = {
-    f"icsreg.{name}": f"icsreg.{name}-class" for name in ("Fit", "Outliers")
+    f"icsreg.{name}": f"icsreg.{name}-class"
+    for name in ("Clusters", "Fit", "Outliers", "Stability")
 }
 
 GENERATED = Path(__file__).parent / "generated"

@@ -1,8 +1,8 @@
 """Find clusters and outliers by comparing two scatter matrices.
 
-Start with `ics` or `pp` for groups, and with `screen` for odd rows. `available` lists the
-estimators, and ``help(icsreg.get("mcd"))`` describes one. The modules `linalg`, `mixture`, `plot`,
-`sklearn` and `testing` are public too.
+Start with `clusters` for groups, `screen` for odd rows, and `ics` or `pp` for directions.
+`available` lists the estimators, and ``help(icsreg.get("mcd"))`` describes one. The modules
+`linalg`, `mixture`, `plot`, `sklearn` and `testing` are public too.
 """
 
 import importlib as _importlib
@@ -11,14 +11,18 @@ import typing as _typing
 
 from icsreg import linalg
 from icsreg._analysis import (
+    Clusters,
     Comparison,
     Envelope,
     Outliers,
     Screening,
+    Stability,
+    clusters,
     compare,
     outliers,
     screen,
     select,
+    stability,
 )
 from icsreg._engine import ConfiguredEstimator, Fit, ICSFit, PPFit, fit, get, ics, pp, scatter
 from icsreg._errors import (
@@ -45,6 +49,7 @@ from icsreg._estimators import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "Clusters",
     "Comparison",
     "ConfiguredEstimator",
     "ConvergenceWarning",
@@ -63,9 +68,11 @@ __all__ = [
     "RankWarning",
     "RegistryEntry",
     "Screening",
+    "Stability",
     "Traits",
     "UnknownEstimatorError",
     "available",
+    "clusters",
     "compare",
     "fit",
     "get",
@@ -78,6 +85,7 @@ __all__ = [
     "scatter",
     "screen",
     "select",
+    "stability",
     "unregister",
 ]
 

@@ -1,7 +1,9 @@
-"""What reads a fit or repeats it: selection, outliers, screening, comparison and simulation."""
+"""What reads a fit or repeats it: selection, outliers, screening, clusters and stability."""
 
+from icsreg._analysis.clustering import Clusters, clusters, labels_of, rule_of
 from icsreg._analysis.comparison import Comparison, compare
 from icsreg._analysis.ics_outliers import Outliers, farthest_first, outliers
+from icsreg._analysis.resampling import Stability, spreads_of, stability
 from icsreg._analysis.screening import (
     DEFAULT_ESTIMATOR,
     Control,
@@ -15,16 +17,23 @@ from icsreg._analysis.simulation import Seed
 
 __all__ = [
     "DEFAULT_ESTIMATOR",
+    "Clusters",
     "Comparison",
     "Control",
     "Envelope",
     "Outliers",
     "Screening",
     "Seed",
+    "Stability",
     "Tails",
+    "clusters",
     "compare",
     "farthest_first",
+    "labels_of",
     "outliers",
+    "rule_of",
     "screen",
     "select",
+    "spreads_of",
+    "stability",
 ]

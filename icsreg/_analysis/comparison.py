@@ -9,18 +9,7 @@ import attrs
 import numpy as np
 
 from icsreg._data import NanPolicy, Report, read_labels, separation
-from icsreg._engine import (
-    Fit,
-    Pair,
-    Result,
-    Workspace,
-    fit_ics,
-    fit_pp,
-    frozen_array,
-    parse,
-    score_moments,
-)
-from icsreg._errors import OptionError
+from icsreg._engine import Fit, Result, Workspace, fit_plan, frozen_array, plans_of, score_moments
 from icsreg._estimators import require_in_memory
 from icsreg.linalg import Matrix, Vector
 
@@ -115,10 +104,7 @@ def compare(
     >>> table.separation.round(1)
     array([0. , 0.9])
     """
-    parsed = [parse(method) for method in ([methods] if isinstance(methods, str) else methods)]
-    if not parsed:
-        raise OptionError("methods is empty. Name at least one, such as 'ICS:kmat:var'.")
-    plans = [(kind, Pair.of(s1, s2, loc)) for kind, s1, s2, loc in parsed]
+    plans = plans_of(methods)
     for kind, pair in plans:
         pair.check_source(X)
         if kind == "PP":
@@ -127,9 +113,7 @@ def compare(
     codes = None
     if labels is not None:
         codes, _ = read_labels(labels, space.table.all_rows.shape[0], space.table.index)
-    fits = tuple(
-        fit_ics(space, pair) if kind == "ICS" else fit_pp(space, pair) for kind, pair in plans
-    )
+    fits = tuple(fit_plan(space, plan) for plan in plans)
 
     second, _ = score_moments(space.raw, fits[0].center, np.array([fit.direction for fit in fits]))
     scale = np.sqrt(second.diagonal())

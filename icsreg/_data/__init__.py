@@ -4,7 +4,7 @@ from icsreg._data.convert import Names, unwrapped
 from icsreg._data.diagnosis import exact_fit, is_remote, rank_defect, unrepresentable
 from icsreg._data.labels import Codes, label_list, read_labels, separation, threshold_accuracy
 from icsreg._data.progress import progress_counter, with_progress
-from icsreg._data.report import Report, printable
+from icsreg._data.report import Report, column_names, printable, weights_in_words
 from icsreg._data.table import NanPolicy, Table, incomplete, read_table, read_vectors
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "NanPolicy",
     "Report",
     "Table",
+    "column_names",
     "exact_fit",
     "incomplete",
     "is_remote",
@@ -27,5 +28,6 @@ __all__ = [
     "threshold_accuracy",
     "unrepresentable",
     "unwrapped",
+    "weights_in_words",
     "with_progress",
 ]

@@ -3,11 +3,29 @@
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
+
+from icsreg.linalg import Vector
+
+_WEIGHTS_SHOWN = 5
+_LEAST_WEIGHT = 0.1  # of the largest
 
 
 def printable(text: str) -> str:
     """Text from the data, with no control character left to act on a terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def column_names(names: Sequence[str] | None, p: int) -> Sequence[str]:
+    return names or [f"x{j}" for j in range(p)]
+
+
+def weights_in_words(weights: Vector, names: Sequence[str]) -> str:
+    """The largest by name, on a scale where the first is 1 in size: 'a +1.00, b -0.42'."""
+    scaled = weights / np.abs(weights).max()
+    largest = np.argsort(-np.abs(scaled), kind="stable")[:_WEIGHTS_SHOWN]
+    shown = [j for j in largest if abs(scaled[j]) >= _LEAST_WEIGHT]
+    return ", ".join(f"{printable(names[j])} {scaled[j]:+.2f}" for j in shown)
 
 
 @attrs.frozen

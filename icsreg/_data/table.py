@@ -1,6 +1,6 @@
 """Input checks: missing values, the number of rows, and a location vector."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import attrs
 import numpy as np
@@ -24,6 +24,7 @@ class Table:
     nan_policy: NanPolicy
     precision: Vector | float
     mapped: bool  # stored in a file, so never to be copied whole
+    origins: NDArray[np.intp] | None = None  # the caller's row numbers, in a part of their table
 
     def complete_rows(self, *, any_rank: bool = False) -> Rows:
         """The rows to fit on, if there are enough: more than the columns, or else two."""
@@ -46,6 +47,17 @@ class Table:
             )
         return _internal.without_rows(self.all_rows, self.omitted, _complete)
 
+    def part(self, rows: Matrix, positions: NDArray[np.intp]) -> Self:
+        """The table of some `rows`, which have these positions among the complete ones."""
+        return attrs.evolve(
+            self,
+            all_rows=rows,
+            index=None,
+            omitted=np.empty(0, np.intp),
+            mapped=False,
+            origins=self.row_numbers(positions),
+        )
+
     def require_complete(self, remedy: str) -> None:
         if len(self.omitted):
             columns = np.flatnonzero(_gaps_by_column(self.all_rows))
@@ -63,6 +75,8 @@ class Table:
 
     def row_numbers(self, positions: NDArray[np.intp]) -> NDArray[np.intp]:
         """The caller's numbers for these positions among the complete rows."""
+        if self.origins is not None:
+            return self.origins[positions]
         complete_before = self.omitted - np.arange(len(self.omitted))
         return positions + np.searchsorted(complete_before, positions, side="right")
 

@@ -2,7 +2,7 @@
 
 from icsreg._engine.equivariance import mismatch, relative_eigenvalues
 from icsreg._engine.invariant import fit_ics, ics, sized_scatter
-from icsreg._engine.notation import fit, parse
+from icsreg._engine.notation import Plan, fit, fit_plan, parse, plans_of
 from icsreg._engine.one_scatter import ConfiguredEstimator, get, scatter
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
 from icsreg._engine.pursuit import fit_pp, pp
@@ -16,7 +16,7 @@ from icsreg._engine.results import (
     mixing_of,
     pair_of,
 )
-from icsreg._engine.scores import score_moments
+from icsreg._engine.scores import project, score_moments
 from icsreg._engine.workspace import Location, Workspace, location_estimator
 
 __all__ = [
@@ -28,10 +28,12 @@ __all__ = [
     "Location",
     "PPFit",
     "Pair",
+    "Plan",
     "Result",
     "Workspace",
     "fit",
     "fit_ics",
+    "fit_plan",
     "fit_pp",
     "frozen_array",
     "get",
@@ -42,7 +44,9 @@ __all__ = [
     "mixing_of",
     "pair_of",
     "parse",
+    "plans_of",
     "pp",
+    "project",
     "relative_eigenvalues",
     "scatter",
     "score_moments",

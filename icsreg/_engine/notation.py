@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
-from icsreg._engine.invariant import ics
-from icsreg._engine.pursuit import pp
+from icsreg._engine.invariant import fit_ics, ics
+from icsreg._engine.pair import Pair
+from icsreg._engine.pursuit import fit_pp, pp
 from icsreg._engine.results import Fit
+from icsreg._engine.workspace import Workspace
 from icsreg._errors import OptionError, require_options
+
+Plan: TypeAlias = tuple[str, Pair]
 
 _OPTIONS = {
     "ICS": ["nan_policy"],
@@ -24,6 +29,22 @@ def parse(method: str) -> tuple[str, str, str, str | None]:
             "such as 'ICS:kmat:var' or 'PP:var:mcd:mean'."
         )
     return parts[0].upper(), parts[1], parts[2], parts[3] if len(parts) == 4 else None
+
+
+def plans_of(methods: Iterable[str]) -> list[Plan]:
+    """Each method's kind and estimators. One name may stand for a list of it."""
+    parsed = [parse(method) for method in ([methods] if isinstance(methods, str) else methods)]
+    if not parsed:
+        raise OptionError("methods is empty. Name at least one, such as 'ICS:kmat:var'.")
+    return [(kind, Pair.of(s1, s2, loc)) for kind, s1, s2, loc in parsed]
+
+
+def fit_plan(space: Workspace, plan: Plan, *, n_directions: int = 1, progress: bool = True) -> Fit:
+    """The options are PP's."""
+    kind, pair = plan
+    if kind == "ICS":
+        return fit_ics(space, pair)
+    return fit_pp(space, pair, n_directions, progress=progress)
 
 
 def fit(X: Any, method: str = "ICS:kmat:var", **options: Any) -> Fit:

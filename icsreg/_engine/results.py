@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icsreg._data import Names, NanPolicy, Report, read_table, read_vectors
+from icsreg._data import Names, NanPolicy, Report, column_names, read_table, read_vectors
 from icsreg._engine.criterion import SpreadRatio
 from icsreg._engine.pair import Pair
 from icsreg._engine.scores import project
@@ -161,7 +161,7 @@ class Fit(Result, abc.ABC):
         title = f"{self.method} on {self.n_rows:,} rows and {counted(p, 'column')}"
         if omitted := self.scores.shape[0] - self.n_rows:
             title += f" (incomplete rows omitted: {omitted:,})"
-        names = self.feature_names or [f"x{j}" for j in range(p)]
+        names = column_names(self.feature_names, p)
         more = ["..."] if p > _COLUMNS_SHOWN else []
         rows = [
             [f"{i}{'*' if i == self.direction_index else ' '}", f"{self.kappa[i]:.4g}"]

@@ -116,6 +116,10 @@ class Workspace:
         mean = _internal.known_mean(self._memo)
         return None if mean is None else self.to_original(mean)
 
+    def covariance(self) -> Matrix:
+        """In working coordinates."""
+        return self.scatter(resolve("icsreg/var"), None)[0]
+
     def _check_rank(self, whiten: bool) -> None:
         if self.survey.rank == self.p:
             return

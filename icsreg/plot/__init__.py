@@ -1,4 +1,4 @@
-"""Plots of fits and estimators. Needs the extra `plot`.
+"""Plots of fits, groups and estimators. Needs the extra `plot`.
 
 Each function draws on the axes or figure that it is given, or makes its own, and returns it.
 """
@@ -9,6 +9,7 @@ with requires_extra("plot", "icsreg.plot"):
     from icsreg.plot import _internal as _internal
     from icsreg.plot._estimators import ellipses, projection
     from icsreg.plot._fits import criterion, pairs, scree, weights
+    from icsreg.plot._groups import groups, intervals
     from icsreg.plot._outliers import distance_distance, distances
 
 __all__ = [
@@ -16,6 +17,8 @@ __all__ = [
     "distance_distance",
     "distances",
     "ellipses",
+    "groups",
+    "intervals",
     "pairs",
     "projection",
     "scree",

@@ -19,8 +19,6 @@ from icsreg._estimators import in_memory
 from icsreg.linalg import Matrix
 from icsreg.plot import _style
 
-_MOST_WEIGHTS = 30
-
 
 def scree(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Plot kappa by coordinate. Those that stand out from the median hold the structure.
@@ -232,20 +230,8 @@ def weights(
         "coordinate", [fit.direction_index if coordinate is None else coordinate], len(fit.kappa)
     )
     values = fit.directions[k] * (np.linalg.norm(mixing_of(fit), axis=0) if standardize else 1)
-    names = fit.feature_names or [f"x{j}" for j in range(len(values))]
-    shown = np.sort(np.argsort(-np.abs(values))[:_MOST_WEIGHTS])
     ax = _style.axes(ax)
-    colours = [_style.BLUE if value > 0 else _style.VERMILION for value in values[shown]]
-    ax.barh(np.arange(len(shown)), values[shown], color=colours)
-    size = "small" if len(shown) > 15 else None
-    ax.set_yticks(np.arange(len(shown)), [_style.literal(names[j]) for j in shown], fontsize=size)
-    ax.axvline(0, color="black", linewidth=0.8)
-    ax.set(
-        xlabel="weight × the column's spread" if standardize else "weight",
-        ylabel=f"the {len(shown)} weightiest of {len(values)} columns"
-        if len(shown) < len(values)
-        else "column",
-        title=f"{fit.method}, coordinate {k}",
-        ylim=(len(shown) - 0.4, -0.6),
-    )
+    shown = _style.label_weights(ax, values, fit.feature_names, standardized=standardize)
+    ax.barh(np.arange(len(shown)), values[shown], color=[*map(_style.sign_colour, values[shown])])
+    ax.set_title(f"{fit.method}, coordinate {k}")
     return ax

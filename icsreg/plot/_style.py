@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from icsreg._data import Codes, printable, read_labels
+from icsreg._data import Codes, Names, column_names, printable, read_labels
 from icsreg._errors import DataError
 from icsreg.linalg import Vector
 
@@ -17,6 +17,8 @@ BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#999999"
 COLOURS = [BLUE, "#E69F00", GREEN, "#CC79A7", "#56B4E9", VERMILION, "#000000"]
 MARKERS = ["o", "^", "s", "D", "v", "P"]
 DASHES = ["-", "--", "-.", ":"]
+
+_MOST_WEIGHTS = 30
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -107,3 +109,22 @@ def legend_below(ax: Axes, handles: list[Line2D], ncols: int = 3) -> None:
 
 def bin_count(n: int) -> int:
     return int(np.clip(1.5 * np.sqrt(n), 10, 80))
+
+
+def sign_colour(value: float) -> str:
+    return BLUE if value > 0 else VERMILION
+
+
+def label_weights(ax: Axes, values: Vector, names: Names, *, standardized: bool) -> Codes:
+    """Give each of the weightiest columns a line of the axes, and return their positions."""
+    shown = np.sort(np.argsort(-np.abs(values))[:_MOST_WEIGHTS])
+    labels = [literal(name) for name in np.take(column_names(names, len(values)), shown)]
+    ax.set_yticks(np.arange(len(shown)), labels, fontsize="small" if len(shown) > 15 else None)
+    ax.axvline(0, color="black", linewidth=0.8)
+    all_shown = len(shown) == len(values)
+    ax.set(
+        xlabel="weight × the column's spread" if standardized else "weight",
+        ylabel="column" if all_shown else f"the {len(shown)} weightiest of {len(values)} columns",
+        ylim=(len(shown) - 0.4, -0.6),
+    )
+    return shown

@@ -99,6 +99,9 @@ class Model(BaseEstimator):
     def _registered_names(self) -> contextlib.AbstractContextManager[None]:
         return self._packed.in_force() if self._packed else contextlib.nullcontext()
 
+    def _named_estimators(self) -> list[str]:
+        return [value for value in self.get_params(deep=False).values() if isinstance(value, str)]
+
     def __sklearn_clone__(self) -> Self:
         twin: Self = super().__sklearn_clone__()
         if self._packed:
@@ -110,8 +113,7 @@ class Model(BaseEstimator):
         packed = state.pop("_packed", None) or PackedNames.of_this_process(_pickled)
         # A search sends its candidates' names separately, so an unfitted model needs them all.
         if hasattr(self, "n_features_in_"):
-            values = self.get_params(deep=False).values()
-            packed = packed.only([value for value in values if isinstance(value, str)])
+            packed = packed.only(self._named_estimators())
         return state | {"_packed": packed} if packed.pickles else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:

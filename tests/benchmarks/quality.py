@@ -13,8 +13,18 @@ from icsreg.mixture import Mixture
 from speed import excess_logdet, min_cov_det
 
 
-def _degrees(a, b, X):
+def degrees(a, b, X):
     return np.degrees(np.arccos(min(1, abs(np.corrcoef(X @ a, X @ b)[0, 1]))))
+
+
+def mapped_mixture(n, p, seed):
+    """The rows, the true direction, and Fisher's discriminant given the labels."""
+    rng = np.random.default_rng(seed)
+    white, s = Mixture(p=p).sample(n, random_state=rng)
+    A = rng.standard_normal((p, p))
+    X = white @ A + rng.standard_normal(p)
+    fisher = np.linalg.solve(np.cov(X.T), X[s > 0].mean(axis=0) - X[s < 0].mean(axis=0))
+    return X, np.linalg.inv(A)[:, 0], fisher
 
 
 def pursuit():
@@ -23,19 +33,15 @@ def pursuit():
     def rows(n, p):
         methods, runs, peer = ["PP:var:mcd:mean", "PP:kmat:var"], [], []
         for seed in range(30):
-            rng = np.random.default_rng(seed)
-            white, s = Mixture(p=p).sample(n, random_state=rng)
-            A = rng.standard_normal((p, p))
-            X, truth = white @ A + rng.standard_normal(p), np.linalg.inv(A)[:, 0]
-            fisher = np.linalg.solve(np.cov(X.T), X[s > 0].mean(axis=0) - X[s < 0].mean(axis=0))
+            X, truth, fisher = mapped_mixture(n, p, seed)
             for method in methods:
                 start = time.perf_counter()
                 direction = icsreg.fit(X, method).direction
                 runs.append(
                     [
                         time.perf_counter() - start,
-                        _degrees(direction, truth, X),
-                        _degrees(fisher, truth, X),
+                        degrees(direction, truth, X),
+                        degrees(fisher, truth, X),
                     ]
                 )
             if seed % 6 == 0:

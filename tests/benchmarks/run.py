@@ -4,6 +4,7 @@ import argparse
 
 import threadpoolctl
 
+import clustering
 import optima
 import quality
 import scale
@@ -37,6 +38,12 @@ BENCHMARKS = {
     screening.masking: None,
     screening.real: "../shared/real",
     screening.answers: "../shared/real",
+    clustering.groups: "../shared/real",
+    clustering.pairs: "../shared/real",
+    clustering.counts: None,
+    clustering.fisher: None,
+    clustering.group_speed: None,
+    clustering.coverage: None,
     scale.rows: None,
     scale.csv: None,
     scale.dask: "distributed",

@@ -109,3 +109,29 @@ def test_the_plots_of_a_screening():
             plot.distance_distance(found, other)
     with pytest.raises(icsreg.DataError, match="nothing to plot"):
         plot.distances(found.envelope.screen(data[:0]))
+
+
+def test_groups_are_points_or_histograms_without_the_far_rows():
+    rows = X[:, :2] + 20 * (np.arange(200) % 3 == 0)[:, None] * [0, 1]
+    rows[0] = 1e6
+    found = icsreg.clusters(rows, 4)
+    ax = plot.groups(found)
+    drawn = np.vstack([line.get_xydata() for line in ax.lines])
+    assert sorted(drawn.tolist()) == sorted(found.scores[1:].tolist())
+    assert ax.get_title() == "4 groups (not shown: 1 far row)"
+    assert ax.get_legend().texts[0].get_text() == f"group 0: {(found.labels == 0).sum()} rows"
+    stairs = plot.groups(found, coordinates=[-1]).patches
+    assert sum(patch.get_data().values.sum() for patch in stairs) == 199
+    with pytest.raises(icsreg.IcsregError, match="Choose one or two"):
+        plot.groups(found, coordinates=[])
+
+
+def test_one_group_has_nothing_to_show():
+    assert "One group" in plot.groups(icsreg.clusters(X, 1)).texts[0].get_text()
+
+
+def test_intervals_are_those_of_the_weights():
+    sure = icsreg.stability(FRAME, n_resamples=20)
+    for standardize, scale in [(False, 1), (True, X.std(axis=0)[:, None])]:
+        lines = plot.intervals(sure, standardize=standardize).collections[0]
+        assert_allclose(np.array(lines.get_segments())[:, :, 0], sure.intervals * scale)

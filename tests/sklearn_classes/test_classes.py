@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import icsreg
 from icsreg.sklearn import (
     ICS,
+    Clustering,
     ICSOutlierDetector,
     ProjectionPursuit,
     ScatterCovariance,
@@ -39,6 +42,7 @@ def cannot_apply(estimator):
         ProjectionPursuit(),
         ICSOutlierDetector(n_simulations=5),
         ICSOutlierDetector(n_simulations=5, components=(0,)),
+        Clustering(),
         ScatterCovariance(),
         ScatterOutlierDetector(n_simulations=3),
     ],
@@ -122,3 +126,11 @@ def test_the_scatter_detector_has_the_attributes_of_elliptic_envelope(control):
     assert detector.support_.mean() > 0.95
     new = data[:50] * 2
     assert ((detector.predict(new) < 0) == detector.envelope_.screen(new).flagged).all()
+
+
+def test_clustering_is_clusters_and_holds_no_rows():
+    model, found = Clustering().fit(FRAME), icsreg.clusters(FRAME)
+    assert (model.n_clusters_, model.summary_) == (2, repr(found))
+    assert (model.predict(FRAME) == model.labels_).all()
+    assert_allclose(model.predict_proba(FRAME), found.probabilities)
+    assert len(pickle.dumps(model)) < X.nbytes

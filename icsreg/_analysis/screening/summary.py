@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from icsreg._analysis.screening.laws import Influence
 from icsreg._analysis.screening.model import Model
-from icsreg._data import Report, printable
+from icsreg._data import Report, column_names, printable
 from icsreg._errors import counted, listing
 from icsreg.linalg import Matrix, Rows, Vector, _internal, sample_rows
 
@@ -93,7 +93,7 @@ def ties(X: Rows, model: Model) -> list[Tie]:
 
 
 def _names(model: Model) -> Sequence[str]:
-    return model.names or [f"x{j}" for j in range(len(model.ellipsoid.location))]
+    return column_names(model.names, len(model.ellipsoid.location))
 
 
 def describe_fit(model: Model) -> str:

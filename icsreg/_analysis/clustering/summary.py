@@ -1,0 +1,158 @@
+"""The groups in words."""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg._data import Names, Report, column_names, printable, weights_in_words
+from icsreg._errors import counted, listing
+from icsreg.linalg import Matrix, Vector
+
+_ROWS_READ = 20_000  # enough for the two digits that are shown
+_COLUMNS_SHOWN = 3
+_LEAST_SHIFT = 0.5  # standard deviations: by less, a group does not stand out in a column
+_LEAST_EXPLAINED = 0.25  # of a column's variance: with less, its histogram shows no groups
+# In standard deviations. At 5 under 1% of a group lies past the midpoint, and at 3 about 7%. The
+# halves of a single normal group lie 2.7 apart.
+_WELL_APART, _TOUCHING = 5, 3.5
+_FARTHEST_SHOWN = 100
+_FEW_VALUES, _ROWS_PER_VALUE = 12, 5  # months and rating scales have no more
+_NEARLY_ALL = 0.97
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Facts:
+    rows: Matrix  # those that were fitted
+    row_labels: NDArray[np.intp]
+    names: Names
+    labels: NDArray[np.intp]  # of all rows
+    probabilities: Matrix
+    centres: Matrix  # the groups' mean scores
+    directions: Matrix
+    far: NDArray[np.intp]
+    was_chosen: bool
+    method: str | None
+    passed_over: dict[str, str]
+
+
+def report(facts: Facts) -> Report:
+    k = len(facts.centres)
+    sizes = np.bincount(facts.labels[facts.labels >= 0], minlength=k)
+    shape = f"{counted(int(sizes.sum()), 'row')} and {counted(facts.rows.shape[1], 'column')}"
+    how = "; the number was chosen from the data" if facts.was_chosen else ", as asked"
+    title = f"{counted(k, 'group')} in {shape}{how}."
+    if k == 1:
+        notes = ["No split into groups that stand apart fits better."] if facts.was_chosen else []
+        return Report(title, [], [], notes + _about_the_fit(facts))
+
+    names = [printable(name) for name in column_names(facts.names, facts.rows.shape[1])]
+    read = np.random.default_rng(0).permutation(len(facts.rows))[:_ROWS_READ]
+    rows, labels = facts.rows[read], facts.row_labels[read]
+    spreads, shifts = _profile(rows, labels, k)
+    gaps = np.linalg.norm(facts.centres[:, None] - facts.centres, axis=2) + np.diag([np.inf] * k)
+    cells = [
+        [
+            str(g),
+            _stands_out(shifts[g], names),
+            f"{sizes[g]:,}",
+            f"{sizes[g] / sizes.sum():.0%}",
+            f"{gaps[g].argmin()}, at {_in_deviations(gaps[g].min())} SD",
+        ]
+        for g in range(k)
+    ]
+    notes = [
+        _separation(gaps.min(), facts),
+        *_own_values(rows, labels, k, names),
+        _single_columns(np.bincount(labels, minlength=k) @ shifts**2 / len(labels), names),
+        f"Best combination, by weight × spread: "
+        f"{weights_in_words(facts.directions[0] * spreads, names)}.",
+    ]
+    header = ["group", "stands out by", "rows", "share", "nearest group"]
+    return Report(title, header, cells, notes + _about_the_fit(facts))
+
+
+def _profile(rows: Matrix, labels: NDArray[np.intp], k: int) -> tuple[Vector, Matrix]:
+    """Each column's standard deviation, and in that unit how far each group's mean is off."""
+    widths = np.ptp(rows, axis=0)
+    unit = (rows - rows[0]) / np.where(widths > 0, widths, 1)  # the squares could overflow
+    unit -= unit.mean(axis=0)
+    spreads = unit.std(axis=0)
+    members = labels == np.arange(k)[:, None]
+    means = members @ unit / np.maximum(members.sum(axis=1, keepdims=True), 1)
+    return spreads * widths, means / np.where(spreads > 0, spreads, 1)
+
+
+def _stands_out(shifts: Vector, names: list[str]) -> str:
+    largest = np.argsort(-np.abs(shifts), kind="stable")[:_COLUMNS_SHOWN]
+    words = [
+        f"{names[j]} {'high' if shifts[j] > 0 else 'low'}"
+        for j in largest
+        if abs(shifts[j]) >= _LEAST_SHIFT
+    ]
+    return ", ".join(words) or "no single column"
+
+
+def _in_deviations(gap: float) -> str:
+    return f"over {_FARTHEST_SHOWN}" if gap > _FARTHEST_SHOWN else f"{gap:.1f}"
+
+
+def _separation(gap: float, facts: Facts) -> str:
+    if gap >= _WELL_APART:
+        verdict = "The groups are well separated"
+    elif gap >= _TOUCHING:
+        verdict = "Some groups touch"
+    else:
+        verdict = "Some groups overlap, and may be parts of one"
+    doubt = 1 - facts.probabilities[facts.labels >= 0].max(axis=1).mean()
+    return (
+        f"{verdict}: the closest centres lie {_in_deviations(gap)} standard deviations (SD) "
+        f"apart. By the fit, about {doubt:.1%} of the labels are wrong."
+    )
+
+
+def _single_columns(explained: Vector, names: list[str]) -> str:
+    largest = np.argsort(-explained, kind="stable")[:_COLUMNS_SHOWN]
+    shown = [f"{names[j]} {explained[j]:.0%}" for j in largest if explained[j] >= _LEAST_EXPLAINED]
+    if not shown:
+        return "No single column separates the groups; only a combination does."
+    return f"Columns that separate them, by the variance between groups: {', '.join(shown)}."
+
+
+def _own_values(rows: Matrix, labels: NDArray[np.intp], k: int, names: list[str]) -> list[str]:
+    """Warnings of the columns with few values that the groups merely repeat."""
+    whole, partly = [], []
+    for name, column in zip(names, rows.T, strict=True):
+        values, codes = np.unique(column, return_inverse=True)
+        if not 1 < len(values) <= min(_FEW_VALUES, len(rows) / _ROWS_PER_VALUE):
+            continue
+        counts = np.bincount(codes * k + labels, minlength=len(values) * k).reshape(-1, k)
+        sizes = np.maximum(counts.sum(axis=0), 1)
+        # Give each value to its commonest group, and see how well that rebuilds each group.
+        owned = counts.argmax(axis=1)[:, None] == np.arange(k)
+        hits = (counts * owned).sum(axis=0)
+        rebuilt = hits >= _NEARLY_ALL * np.maximum(sizes, counts.sum(axis=1) @ owned)
+        one_value_each = (counts.max(axis=0) >= _NEARLY_ALL * sizes).all()
+        if rebuilt.all():
+            whole.append(f"{name!r}")
+        elif rebuilt.any() or (one_value_each and len(set(counts.argmax(axis=0))) > 1):
+            partly.append(f"{name!r}")
+    advice = "A column with few distinct values looks like groups, so try without"
+    return [
+        f"{claim} the values of {listing('column', columns)}. {advice} "
+        f"{'it' if len(columns) == 1 else 'them'}."
+        for claim, columns in [("The groups are just", whole), ("The groups partly repeat", partly)]
+        if columns
+    ]
+
+
+def _about_the_fit(facts: Facts) -> list[str]:
+    notes = []
+    if len(facts.far):
+        notes.append(
+            f"Far from all others, and so left out of the fit: {counted(len(facts.far), 'row')}."
+        )
+    if omitted := int(np.count_nonzero(facts.labels < 0)):
+        notes.append(f"Incomplete, and so with the label -1: {counted(omitted, 'row')}.")
+    if facts.method:
+        notes.append(f"The best start came from {facts.method}.")
+    return notes + [f"Passed over {method}: {why}." for method, why in facts.passed_over.items()]

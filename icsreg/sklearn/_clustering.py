@@ -1,0 +1,87 @@
+"""Groups."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import ClusterMixin
+from sklearn.utils.validation import check_random_state
+
+from icsreg._analysis import Seed, clusters, labels_of, rule_of
+from icsreg.linalg import Matrix
+from icsreg.sklearn._base import Model
+
+
+class Clustering(ClusterMixin, Model):
+    """`icsreg.clusters` as a clusterer. It holds the training rows' labels, but not their values.
+
+    Parameters
+    ----------
+    n_clusters, methods, random_state
+        As in `icsreg.clusters`.
+
+    Attributes
+    ----------
+    labels_ : ndarray of int, of shape (n,)
+        Label 0 is the largest group.
+    n_clusters_ : int
+        The number given, or chosen.
+    directions_ : ndarray of shape (m, p)
+        The discriminant coordinates of the groups.
+    center_ : ndarray of shape (p,)
+        Their origin.
+    summary_ : str
+        The groups in words.
+
+    Examples
+    --------
+    >>> import icsreg
+    >>> X, sides = icsreg.mixture.Mixture(p=3).sample(500)
+    >>> model = icsreg.sklearn.Clustering().fit(X)
+    >>> model.n_clusters_
+    2
+    >>> model.predict_proba([[1, 0, 0]]).round(2)
+    array([[0., 1.]])
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        methods: Sequence[str] | None = None,
+        random_state: Seed = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.methods = methods
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Find the groups. `y` is ignored."""
+        # In scikit-learn, None means NumPy's global state.
+        seed = check_random_state(None) if self.random_state is None else self.random_state
+        with self._registered_names():
+            table = self._training_table(X)
+            found = clusters(table, self.n_clusters, methods=self.methods, random_state=seed)
+        self.labels_ = found.labels.copy()
+        self.n_clusters_ = found.n_clusters
+        self.directions_ = found.directions.copy()
+        self.center_ = found.center.copy()
+        self.summary_ = repr(found)
+        self._rule = rule_of(found)
+        return self
+
+    def predict_proba(self, X: Any) -> Matrix:
+        """Return each row's chance to be in each group."""
+        table = self._new_table(X)
+        return self._rule.probabilities(table)
+
+    def predict(self, X: Any) -> NDArray[np.intp]:
+        """Return each row's likeliest group."""
+        return labels_of(self.predict_proba(X))
+
+    def _named_estimators(self) -> list[str]:
+        methods = [self.methods] if isinstance(self.methods, str) else self.methods or []
+        return [name for method in methods for name in str(method).split(":")[1:]]

@@ -1,0 +1,212 @@
+import pickle
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.linalg
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import ortho_group
+from sklearn.metrics import adjusted_rand_score
+
+import icsreg
+from support import covariance_about, degrees_between, frame, normal, tied, two_groups
+
+PENGUINS = frame("penguins")
+MEASURES = PENGUINS.iloc[:, 2:6]
+QUICK = ["ICS:kmat:var", "ICS:var:tcov"]
+
+
+def three_groups(n, p=4, seed=0, shares=(0.5, 0.3, 0.2)):
+    truth = np.random.default_rng(seed).choice(3, n, p=shares)
+    return normal(n, p, seed + 1) + 5 * np.eye(p)[truth], truth
+
+
+@settings(max_examples=2 * settings.default.max_examples)
+@given(
+    st.sampled_from(["groups", "rounded", "normal", "outliers", "tied"]),
+    st.sampled_from([None, 2, 4]),
+    st.integers(0, 999),
+    st.floats(0, 3),
+)
+def test_no_affine_map_changes_the_labels(kind, k, seed, digits):
+    X = {"normal": normal(120, 3, seed), "tied": tied(120, seed)}.get(kind)
+    X = three_groups(120, 3, seed)[0] if X is None else X
+    if kind == "rounded":
+        X = np.round(2 * X)
+    if kind == "outliers":
+        X[:3] *= 50
+    p = X.shape[1]
+    left, right = ortho_group.rvs(p, 2, random_state=seed)
+    A = left * np.logspace(0, digits, p) @ right * np.logspace(-8, 8, p)
+    found, mapped = icsreg.clusters(X, k), icsreg.clusters((X + 100) @ A, k)
+    assert_array_equal(mapped.labels, found.labels)
+    assert_allclose(mapped.probabilities, found.probabilities, atol=1e-6)
+
+
+@pytest.mark.parametrize("k", [None, 3])
+def test_penguins_with_their_gaps(k):
+    found = icsreg.clusters(MEASURES, k, nan_policy="omit")
+    gaps = MEASURES.isna().any(axis=1).to_numpy()
+    assert found.n_clusters == 3
+    assert_array_equal(found.labels == -1, gaps)
+    assert np.isnan(found.probabilities[gaps]).all()
+    assert np.isnan(found.scores[gaps]).all()
+    assert adjusted_rand_score(PENGUINS.species[~gaps], found.labels[~gaps]) > 0.93
+    assert_array_equal(found.predict(MEASURES.iloc[:, ::-1]), found.labels)
+    for words in ("3 groups in 342 rows", "flipper_length_mm high", "label -1: 2 rows"):
+        assert words in repr(found)
+    assert "<table>" in found._repr_html_()
+
+
+def test_crabs_with_no_logarithm():
+    crabs = frame("crabs")
+    found = icsreg.clusters(crabs[["FL", "RW", "CL", "CW", "BD"]], 4)
+    assert adjusted_rand_score(crabs.sp + crabs.sex, found.labels) > 0.75
+
+
+def test_the_results_follow_their_definitions():
+    X, truth = three_groups(600)
+    X = X + 10 * np.eye(4)[truth]  # so far apart that no label is in doubt
+    found = icsreg.clusters(X, 3, methods=QUICK)
+    assert_array_equal(found.labels, truth)
+    assert_allclose(found.probabilities, np.eye(3)[truth], atol=1e-12)
+    assert_allclose(found.center, X.mean(axis=0))
+    assert_allclose(found.scores, (X - found.center) @ found.directions.T, atol=1e-10)
+
+    means = np.array([X[truth == g].mean(axis=0) for g in range(3)])[truth]
+    within, between = np.cov((X - means).T, ddof=0), np.cov(means.T, ddof=0)
+    fishers = scipy.linalg.eigh(between, within)[1][:, :-3:-1].T
+    fishers *= -np.sign(fishers @ (means[truth == 0][0] - X.mean(axis=0)))[:, None]
+    assert_allclose(found.directions, fishers, atol=1e-5)
+    assert "well separated" in repr(found)
+
+
+def test_equal_groups_go_by_their_first_row():
+    X = normal(100, 2) + np.repeat([[20, 0], [0, 0]], 50, axis=0)
+    for rows in (X, -X, X[::-1]):
+        assert_array_equal(icsreg.clusters(rows, 2, methods=QUICK).labels, np.repeat([0, 1], 50))
+
+
+@pytest.mark.parametrize("kind", ["normal", "t5", "skewed", "few rows"])
+@pytest.mark.parametrize("seed", range(2))
+def test_one_group_is_called_one(kind, seed):
+    X = normal(30, 8, seed) if kind == "few rows" else normal(300, 4, seed)
+    if kind == "t5":
+        X /= np.sqrt(np.random.default_rng(seed).chisquare(5, (300, 1)))
+    found = icsreg.clusters(np.exp(X / 2) if kind == "skewed" else X)
+    assert found.n_clusters == 1
+    assert not found.labels.any()
+    assert (found.directions.shape, found.scores.shape) == ((0, X.shape[1]), (len(X), 0))
+    assert "No split" in repr(found)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.2113, 0.08])
+def test_two_groups_of_any_share(share):
+    X, truth = two_groups(500, 4, share=share)
+    assert adjusted_rand_score(truth, icsreg.clusters(X).labels) > 0.95
+
+
+@pytest.mark.parametrize("k", [None, 2])
+@pytest.mark.parametrize("distance", [9, 30, 9.97e36])
+@pytest.mark.parametrize("clump", [False, True])
+def test_gross_outliers_neither_spoil_the_groups_nor_become_one(k, distance, clump):
+    X, truth = two_groups(400, 4)
+    X[:8] += distance * (np.eye(4)[1] if clump else normal(8, 4, seed=1))
+    found = icsreg.clusters(X, k)
+    assert found.n_clusters == 2
+    assert adjusted_rand_score(truth[8:], found.labels[8:]) > 0.97
+    assert degrees_between(found.directions[0], np.eye(4)[0], X[8:]) < 5
+    assert not found.far[8:].any()
+    assert distance < 30 or found.far[:8].all()
+    assert np.isfinite(found.probabilities).all()
+
+
+def test_a_far_group_that_is_just_large_enough_stays_whole():
+    X = normal(500, 3)
+    X[:28] += 100
+    found = icsreg.clusters(X)
+    assert_array_equal(found.labels, np.arange(500) < 28)
+    assert not found.far.any()
+
+
+def test_a_long_sorted_table_is_fitted_on_all_rows():
+    X, truth = three_groups(40_000)
+    X, truth = X[np.argsort(truth)], np.sort(truth)
+    found = icsreg.clusters(X, methods="ICS:kmat:var")
+    assert np.mean(found.labels == truth) > 0.999
+    # The 400 rows of the least group in a sample would leave an error of about 0.05.
+    rule = found._rule
+    means = rule.groups.means @ np.linalg.inv(rule.whiten.T) + rule.center
+    assert_allclose(means, [X[truth == g].mean(axis=0) for g in range(3)], atol=0.005)
+
+
+def test_groups_that_are_a_columns_values_are_named():
+    table = MEASURES.assign(male=PENGUINS.sex.map({"male": 1, "female": 0})).dropna()
+    summary = repr(icsreg.clusters(table, 2))
+    assert "The groups are just the values of column 'male'" in summary
+    assert "partly repeat the values of column 'male'" in repr(icsreg.clusters(table, 4))
+    assert "values of" not in repr(icsreg.clusters(MEASURES.assign(year=PENGUINS.year).dropna(), 2))
+
+
+def test_with_every_method_passed_over_it_still_answers():
+    X, truth = two_groups(200, 2)
+    found = icsreg.clusters(np.column_stack([X, np.arange(200) % 3 == 0]), 4, methods="ICS:var:mcd")
+    assert adjusted_rand_score(2 * truth + (np.arange(200) % 3 == 0), found.labels) > 0.9
+    assert "Passed over ICS:var:mcd: too many rows are tied" in repr(found)
+    assert "came from k-means on the whitened rows" in repr(found)
+
+
+def test_any_registered_pair_supplies_starts_and_the_defaults_are_the_built_in_ones(register):
+    X, truth = two_groups(200, 3)
+    register("mine", covariance_about)
+    register("kmat", lambda X, loc=None: 1 / 0, replace=True)
+    assert "came from ICS:cov4:mine" in repr(icsreg.clusters(X, methods=["ICS:cov4:mine"]))
+    assert adjusted_rand_score(truth, icsreg.clusters(X).labels) > 0.95
+    with pytest.raises(icsreg.PluginError, match="ZeroDivisionError"):
+        icsreg.clusters(X, methods=["ICS:kmat:var"])
+
+
+def test_one_column_and_redundant_columns():
+    X, truth = two_groups(200, 1)
+    assert adjusted_rand_score(truth, icsreg.clusters(X[:, 0]).labels) > 0.95
+    with pytest.warns(icsreg.RankWarning) as seen:
+        found = icsreg.clusters(np.column_stack([X, 2 * X, np.ones(200)]))
+    assert len(seen) == 1
+    assert adjusted_rand_score(truth, found.labels) > 0.95
+
+
+def test_a_table_that_is_nearly_one_point():
+    X = np.zeros((100, 1))
+    X[:3] = 1
+    assert_array_equal(icsreg.clusters(X, 2).labels, X[:, 0])
+    assert icsreg.clusters(X).n_clusters == 1
+
+
+def test_the_rows_are_untouched_and_the_result_is_frozen_and_pickles():
+    X, _ = two_groups(100, 2)
+    X.setflags(write=False)
+    found = pickle.loads(pickle.dumps(icsreg.clusters(X, 2, methods=QUICK)))
+    assert not found.labels.flags.writeable
+    assert_array_equal(found.predict(X), found.labels)
+    assert set(found.predict([[1e300, -1e300], [-1e308, 1e308]])) <= {0, 1}
+
+
+@pytest.mark.parametrize(
+    ("X", "options", "message"),
+    [
+        (normal(20, 2), {"n_clusters": 0}, "n_clusters .* from 1 to 20"),
+        (normal(20, 2), {"n_clusters": 2.5}, "whole number"),
+        (np.arange(30) % 3, {"n_clusters": 4}, "do not make 4 groups"),
+        (normal(20, 2), {"methods": []}, "methods is empty"),
+        (normal(20, 2), {"methods": ["kmeans"]}, "not a method"),
+        (normal(3, 3), {}, "need at least 4"),
+        (pd.DataFrame({"a": [1, np.nan, 3, 4]}), {}, "nan_policy='omit'"),
+        (da.ones((20, 2)), {}, "needs all rows in memory"),
+    ],
+)
+def test_bad_input_says_what_is_wrong(X, options, message):
+    with pytest.raises(icsreg.IcsregError, match=message):
+        icsreg.clusters(X, **options)
