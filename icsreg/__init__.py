@@ -6,45 +6,7 @@ Start with `clusters` for groups, `screen` for odd rows, and `ics` or `pp` for d
 """
 
 import importlib as _importlib
-import types as _types
 import typing as _typing
-
-from icsreg import linalg
-from icsreg._analysis import (
-    Clusters,
-    Comparison,
-    Envelope,
-    Outliers,
-    Screening,
-    Stability,
-    clusters,
-    compare,
-    outliers,
-    screen,
-    select,
-    stability,
-)
-from icsreg._engine import ConfiguredEstimator, Fit, ICSFit, PPFit, fit, get, ics, pp, scatter
-from icsreg._errors import (
-    ConvergenceWarning,
-    DataError,
-    ExactFitError,
-    IcsregError,
-    PluginError,
-    PluginWarning,
-    RankWarning,
-    UnknownEstimatorError,
-)
-from icsreg._estimators import (
-    Estimator,
-    EstimatorLike,
-    RegistryEntry,
-    Traits,
-    available,
-    hookimpl,
-    register,
-    unregister,
-)
 
 __version__ = "0.1.0"
 
@@ -91,14 +53,58 @@ __all__ = [
 
 
 if _typing.TYPE_CHECKING:
+    from icsreg import linalg
     from icsreg import mixture as mixture
     from icsreg import plot as plot
     from icsreg import sklearn as sklearn
     from icsreg import testing as testing
+    from icsreg._analysis import (
+        Clusters,
+        Comparison,
+        Envelope,
+        Outliers,
+        Screening,
+        Stability,
+        clusters,
+        compare,
+        outliers,
+        screen,
+        select,
+        stability,
+    )
+    from icsreg._engine import ConfiguredEstimator, Fit, ICSFit, PPFit, fit, get, ics, pp, scatter
+    from icsreg._errors import (
+        ConvergenceWarning,
+        DataError,
+        ExactFitError,
+        IcsregError,
+        PluginError,
+        PluginWarning,
+        RankWarning,
+        UnknownEstimatorError,
+    )
+    from icsreg._estimators import (
+        Estimator,
+        EstimatorLike,
+        RegistryEntry,
+        Traits,
+        available,
+        hookimpl,
+        register,
+        unregister,
+    )
 else:
 
-    def __getattr__(name: str) -> _types.ModuleType:
-        """The other public modules load on first use, since most need an extra."""
-        if name in ("mixture", "plot", "sklearn", "testing"):
+    def __getattr__(name: str) -> object:
+        """Names load on first use: some need an extra, and the command must start before NumPy."""
+        if name in ("linalg", "mixture", "plot", "sklearn", "testing"):
             return _importlib.import_module(f"icsreg.{name}")
+        if name in __all__:
+            for layer in ("_errors", "_estimators", "_engine", "_analysis"):
+                module = _importlib.import_module(f"icsreg.{layer}")
+                if hasattr(module, name):
+                    return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module 'icsreg' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,22 +1,23 @@
-"""Parse the command line, run a command, and turn its failure into one line."""
+"""Parse the command line, and run the command."""
 
 import argparse
-import os
-import sys
-import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import icsreg
-from icsreg._cli import check, demo, listing, run
+from icsreg._cli import check, clusters, demo, listing, run, screen
+from icsreg._cli.endings import complain
 from icsreg._cli.paper import command as paper
-from icsreg._data import printable
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        _complain("error", f"{message}. See {self.prog} --help.")
+        complain("error", f"{message}. See {self.prog} --help.")
         raise SystemExit(2)
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """argparse's own would hide a failure to write the help."""
+        print(message, end="", file=file)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -25,6 +26,8 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, module in {
         "run": run,
+        "screen": screen,
+        "clusters": clusters,
         "demo": demo,
         "list": listing,
         "check": check,
@@ -37,24 +40,6 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _complain(kind: str, message: object) -> None:
-    print(f"icsreg: {kind}: {printable(' '.join(str(message).splitlines()))}", file=sys.stderr)
-
-
-def main(argv: Sequence[str] | None = None) -> int:
+def run_command(argv: Sequence[str] | None) -> int:
     arguments = _parser().parse_args(argv)
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")  # a console may lack Greek letters
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
-        try:
-            return int(arguments.command(arguments))
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except (icsreg.IcsregError, OSError, ImportError) as error:
-            _complain("error", error)
-        except MemoryError:
-            _complain("error", "Out of memory. Use fewer rows or columns.")
-        except KeyboardInterrupt:
-            return 130
-    return 1
+    return int(arguments.command(arguments))

@@ -1,104 +1,61 @@
-"""Analyse the numeric columns of a CSV file."""
+"""Find the directions that hold structure in a table, by ICS or projection pursuit."""
 
 import argparse
-import contextlib
-import csv
-import json
-import os
-import sys
-from pathlib import Path
+import functools
 from typing import Any
 
 import numpy as np
 
 import icsreg
 from icsreg._analysis import Outliers, farthest_first
-from icsreg._cli.files.layout import DELIMITERS, Choices, find_layout
-from icsreg._cli.files.reading import Sheet, read_sheet
-from icsreg._cli.files.source import Source
-from icsreg._cli.files.staging import staged
-from icsreg._cli.files.writing import write_results
-from icsreg._data import incomplete, printable, read_labels, separation
-from icsreg._engine import parse
-from icsreg._errors import OptionError, counted, listing, require_choice, requires_extra
+from icsreg._cli.file_flags import add_file_flags
+from icsreg._cli.files.sheet import Sheet
+from icsreg._cli.job import Findings, run_job, table_of
+from icsreg._data import printable, read_labels, separation, weights_in_words
+from icsreg._engine import mixing_of, pair_of, parse, plans_of
+from icsreg._errors import OptionError, listing
 
-
-def _delimiter(text: str) -> str:
-    mark = DELIMITERS.get(text.lower(), text.replace("\\t", "\t"))
-    if len(mark) != 1 or mark in '"\r\n':
-        raise argparse.ArgumentTypeError(f"give one character, or one of {', '.join(DELIMITERS)}")
-    return mark
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True))] or [""]
+_ROWS_NAMED = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a text table, or - for standard input")
     add("--method", default="ICS:kmat:var", help="such as PP:var:mcd:mean (default %(default)s)")
-    add(
-        "--columns",
-        metavar="A,B",
-        type=_names,
-        action="extend",
-        help="by name, or by position from 1 (default: all numeric)",
-    )
-    add("--label", metavar="COLUMN", help="known groups: colours the plot, and is not analysed")
-    add("--scores", metavar="OUT.csv", type=Path, help="write each row's scores")
-    add(
-        "--plot",
-        metavar="OUT.png",
-        type=Path,
-        help="draw the scores, or with --outliers the distances",
-    )
     add("--outliers", action="store_true", help="flag outliers (ICS only)")
-    add("--json", action="store_true", help="print JSON in place of the summary")
-    add = parser.add_argument_group("where the file is ambiguous").add_argument
-    add("--encoding", help="such as cp1250")
-    add("--delimiter", type=_delimiter, help=f"a character, or one of {', '.join(DELIMITERS)}")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    add(
-        "--header",
-        action=argparse.BooleanOptionalAction,
-        help="whether the first row read has names",
-    )
-    add("--skip", metavar="N", type=int, default=0, help="ignore the first N lines")
-    add(
-        "--na",
-        metavar="WORD",
-        action="append",
-        default=[],
-        help="another missing value; may be repeated",
+    add_file_flags(
+        parser,
+        label="they colour the plot, and measure the direction",
+        scores="each row's scores",
+        plot="the scores, or with --outliers the distances",
     )
 
 
-def _tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+def main(arguments: argparse.Namespace) -> int:
+    ((kind, _),) = plans_of(arguments.method)
+    if arguments.outliers and kind != "ICS":
+        raise OptionError("--outliers needs an ICS method, such as ICS:kmat:var.")
+    return run_job(arguments, functools.partial(_analyse, arguments))
 
 
-def _describe(sheet: Sheet, guessed_encoding: bool) -> None:
-    layout = sheet.layout
-    if guessed_encoding and layout.source.encoding == "windows-1252":
-        _tell("Read as Windows-1252, since it is not UTF-8. If names look wrong, pass --encoding.")
-    if layout.title_lines:
-        _tell(f"Skipped {listing('line', layout.title_lines)} above the table.")
-    if layout.header is None:
-        _tell("Found no header, so the columns are V1, V2 and so on.")
-    if layout.reader.decimal == ",":
-        _tell("Read commas as decimal marks.")
-    _tell(f"Used {listing('column', sheet.used, most=200)}.")
-    if sheet.left_out:
-        reasons = (f"{name} ({reason})" for name, reason in sheet.left_out.items())
-        _tell(f"Left out {listing('column', reasons, most=200)}.")
-    if sheet.labels and (unlabelled := sheet.labels.count(None)):
-        _tell(f"The label is missing in {unlabelled:,} of {len(sheet.labels):,} rows.")
-    omitted = sheet.lines[incomplete(sheet.values)]
-    message = f"Omitted {counted(len(omitted), 'incomplete row')}"
-    if len(omitted):
-        message += f", with missing or infinite values on {listing('line', omitted)}"
-    _tell(f"{message}.")
+def _analyse(arguments: argparse.Namespace, sheet: Sheet) -> Findings:
+    table = table_of(sheet)
+    _, s1, s2, loc = parse(arguments.method)
+    found = icsreg.outliers(table, s1, s2, loc) if arguments.outliers else None
+    fit = found.fit if found else icsreg.fit(table, arguments.method)
+    facts = _facts(sheet, fit, found)
+    columns: dict[tuple[str, ...], Any] = {
+        tuple(f"score_{j}" for j in range(len(fit.kappa))): fit.scores
+    }
+    if found:
+        columns |= {("distance",): found.distances, ("outlier",): found.flagged}
+
+    def draw() -> Any:
+        if found:
+            return icsreg.plot.distances(found).get_figure(root=True)
+        return icsreg.plot.pairs(fit, sheet.labels)
+
+    summary = functools.partial(_summary, sheet, fit, found, facts)
+    return Findings(facts=facts, summary=summary, columns=columns, draw=draw)
 
 
 def _facts(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None) -> dict[str, Any]:
@@ -127,81 +84,38 @@ def _facts(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None) -> dict[str, A
 
 
 def _summary(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None, facts: dict[str, Any]) -> str:
-    parts = [repr(fit)]
+    pair = pair_of(fit)
+    weights = fit.direction * np.hypot.reduce(np.abs(mixing_of(fit)), axis=0)
+    parts = [
+        repr(fit),
+        f"kappa is the spread by {pair.s1.name} over that by {pair.s2.name}. Two groups tend to "
+        "show where it is least (*), and outliers where it is greatest.",
+        "Largest weights of *, each times its column's spread: "
+        f"{weights_in_words(weights, sheet.used)}.",
+    ]
     if "separation" in facts:
         parts.append(
             f"The labels explain {facts['separation']:.1%} of the variance along the direction."
         )
     if found:
-        parts.append(repr(found))
-        if len(rows := farthest_first(found.distances, found.flagged)):
-            parts.append(f"In the file: {listing('line', sheet.lines[rows])}.")
+        parts += _outlier_lines(sheet, found)
     return "\n".join(parts)
 
 
-def _picture_format(path: Path) -> str:
-    with requires_extra("plot", "--plot"):
-        import matplotlib
-    matplotlib.use("agg")
-    suffix = path.suffix[1:].lower() or "png"
-    require_choice("The ending of --plot", suffix, ["png", "svg", "pdf", "jpg"])
-    return suffix
-
-
-def _draw(path: Path, style: str, sheet: Sheet, fit: icsreg.Fit, found: Outliers | None) -> None:
-    import matplotlib.pyplot as plt
-
-    from icsreg import plot
-
-    figure = plot.distances(found).get_figure(root=True) if found else plot.pairs(fit, sheet.labels)
-    assert figure is not None
-    figure.savefig(path, format=style, dpi=120)
-    plt.close(figure)
-
-
-def main(arguments: argparse.Namespace) -> int:
-    kind, s1, s2, loc = parse(arguments.method)
-    if arguments.outliers and kind != "ICS":
-        raise OptionError("--outliers needs an ICS method, such as ICS:kmat:var.")
-    if arguments.skip < 0:
-        raise OptionError("--skip takes a number of lines, 0 or more.")
-    style = _picture_format(arguments.plot) if arguments.plot else ""
-    targets = {
-        f"--{name}": path for name in ("scores", "plot") if (path := getattr(arguments, name))
-    }
-    choices = Choices(
-        delimiter=arguments.delimiter,
-        decimal=arguments.decimal,
-        header=arguments.header,
-        skip=arguments.skip,
-        missing=tuple(arguments.na),
-    )
-    with contextlib.ExitStack() as stack:
-        stream = (
-            sys.stdin.buffer
-            if arguments.file == "-"
-            else stack.enter_context(open(arguments.file, "rb"))
-        )
-        identity = None
-        with contextlib.suppress(OSError):  # standard input need not be a file
-            identity = os.fstat(stream.fileno())
-        drafts = stack.enter_context(staged(targets, identity))
-        layout = find_layout(Source.read(stream, arguments.encoding), choices)
-        sheet = read_sheet(layout, arguments.columns, arguments.label)
-        _describe(sheet, not arguments.encoding)
-
-        X = sheet.values.view([(name, float) for name in sheet.used])[:, 0]  # names, with no copy
-        found = icsreg.outliers(X, s1, s2, loc, nan_policy="omit") if arguments.outliers else None
-        fit = found.fit if found else icsreg.fit(X, arguments.method, nan_policy="omit")
-        facts = _facts(sheet, fit, found)
-        if arguments.scores:
-            results: dict[str, Any] = {
-                f"score_{j}": column for j, column in enumerate(fit.scores.T)
-            }
-            if found:
-                results |= {"distance": found.distances, "outlier": found.flagged}
-            write_results(drafts["--scores"], sheet, results)
-        if arguments.plot:
-            _draw(drafts["--plot"], style, sheet, fit, found)
-    print(json.dumps(facts) if arguments.json else _summary(sheet, fit, found, facts))
-    return 0
+def _outlier_lines(sheet: Sheet, found: Outliers) -> list[str]:
+    if not len(found.components):
+        return [
+            "No coordinate is skewed, so no row is flagged. That does not rule out outliers on "
+            "both sides, or many that mask each other: icsreg screen looks in every direction."
+        ]
+    rows = farthest_first(found.distances, found.flagged)
+    lines = [
+        f"On {listing('coordinate', found.components, most=20)}, {len(rows):,} of "
+        f"{found.fit.n_rows:,} rows lie beyond the cutoff {found.cutoff:.4g}."
+    ]
+    if len(rows):
+        names = sheet.row_names
+        more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
+        shown = ", ".join(names[row] for row in rows[:_ROWS_NAMED])
+        lines.append(printable(f"Farthest first, by {names.name}: {shown}{more}."))
+    return lines

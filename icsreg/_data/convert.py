@@ -2,6 +2,7 @@
 
 import numbers
 import sys
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -113,11 +114,12 @@ def _from_dask(X: Any) -> Converted:
 
 
 def _pick(names: Sequence[str], wanted: Names) -> tuple[str, ...]:
-    if repeated := sorted({name for name in names if names.count(name) > 1}):
+    counts = Counter(names)
+    if repeated := sorted(name for name, count in counts.items() if count > 1):
         raise DataError(
             f"X repeats the {listing('column name', map(repr, repeated))}. Rename them."
         )
-    if absent := [repr(name) for name in wanted or () if name not in names]:
+    if absent := [repr(name) for name in wanted or () if name not in counts]:
         advice = "A series is one column: for a single row, pass a frame with one row."
         raise DataError(
             f"X lacks {listing('column', absent)}, which the fit used. "

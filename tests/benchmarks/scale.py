@@ -51,41 +51,38 @@ def rows():
 
 
 def csv():
-    """icsreg run on 10 numeric columns and one of text"""
+    """icsreg run, as a whole process, on 10 numeric columns and one of text"""
     # VmHWM, unlike getrusage, does not inherit this process's own peak.
     program = (
         "import sys, pathlib; from icsreg._cli import main; assert not main(sys.argv[1:]); "
         "print(pathlib.Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
     )
 
+    def timed(func, *arguments, **options):
+        start = time.perf_counter()
+        result = func(*arguments, **options)
+        return time.perf_counter() - start, result
+
+    def turn(path):
+        loading, _ = timed(np.loadtxt, path, delimiter=",", skiprows=1, usecols=range(1, 11))
+        figures = [loading]
+        for flags in ([], ["--scores", path.with_name("out.csv")]):
+            command = [sys.executable, "-c", program, "run", path, *flags]
+            seconds, done = timed(subprocess.run, command, capture_output=True, check=True)
+            figures += [seconds, seconds / loading, int(done.stdout.split()[-1]) / 1e3]
+        return figures
+
     def row(n):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "in.csv")
-            np.savetxt(
-                path,
-                data(n, 10),
-                fmt="site," + ",".join(["%.5f"] * 10),
-                header="name," + ",".join("abcdefghij"),
-                comments="",
-            )
-            cells = [f"{n:,}", f"{path.stat().st_size / 1e6:.0f}"]
-            for flags in ([], ["--scores", Path(folder, "out.csv")]):
-                start = time.perf_counter()
-                done = subprocess.run(
-                    [sys.executable, "-c", program, "run", path, *flags],
-                    capture_output=True,
-                    check=True,
-                )
-                cells += [
-                    f"{time.perf_counter() - start:.1f}",
-                    f"{int(done.stdout.split()[-1]) / 1e3:.0f}",
-                ]
-        return cells
+            header = "name," + ",".join("abcdefghij")
+            np.savetxt(path, data(n, 10), "site" + ",%.5f" * 10, header=header, comments="")
+            medians = np.median([turn(path) for _ in range(5)], axis=0)
+        return [f"{n:,}", *map(format, medians, [".2f", *[".2f", ".1f", ".0f"] * 2])]
 
-    print_table(
-        ["rows", "file MB", "s", "peak MB", "s with --scores", "peak MB with --scores"],
-        map(row, [100_000, 1_000_000]),
-    )
+    each = ["s", "over loadtxt's", "peak MB"]
+    header = ["rows", "numpy.loadtxt s", *each, "with --scores: s", *each[1:]]
+    print_table(header, map(row, [100_000, 1_000_000]))
 
 
 _CHUNK_ROWS, _CHUNKS, _WORKER_BYTES = 200_000, 250, 500_000_000

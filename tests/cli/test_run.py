@@ -20,21 +20,6 @@ PENGUINS = FIXTURES / "penguins.csv"
 SMALL = "a,b\n1.5,2\n2.5,7\n4,3\n8,1.5\n3,3\n5,9\n"
 
 
-@pytest.fixture
-def run(tmp_path, capsys):
-    """Run on some text or bytes. Returns standard output and error, after checking the status."""
-
-    def call(content, *flags, status=0):
-        path = tmp_path / "in.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        code = main(["run", str(path), *map(str, flags)])
-        out, err = capsys.readouterr()
-        assert code == status, err
-        return out, err
-
-    return call
-
-
 def saved(data, **options):
     return data.to_csv(**{"index": False, "na_rep": "NA", "lineterminator": "\n", **options})
 
@@ -132,7 +117,6 @@ def test_it_says_what_it_used(run):
             4,
         ),
         ("a,b\n1_0,2\n" + SMALL[4:], "Line 2 has '1_0'", ["--skip", "2"], 4),
-        (SMALL.replace("a,b", "a,b\nmm,kg"), "Line 2 has 'mm'", ["--skip", "1"], 4),
         ("ť,b\n".encode("cp1250") + SMALL[4:].encode(), "--encoding", ["--encoding", "cp1250"], 4),
     ],
 )
@@ -144,10 +128,10 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(run, content, message,
 @pytest.mark.parametrize(
     ("content", "flags", "message"),
     [
-        ("", [], "no rows of numbers"),
+        ("", [], "The file is empty"),
+        ("a,b\n", [], "no rows of numbers"),
         (b"PK\x03\x04", [], "Save it as CSV"),
         (SMALL + "1\0,2\n", [], "Line 8 has a NUL"),
-        (SMALL + "1\n", [], "Line 8 has 1 field"),
         (SMALL + "1,2,3\n", [], "Line 8 has 3 fields"),
         (SMALL + '"1,2\n3,4\n', [], "quotation mark on line 8"),
         (SMALL + "1,2\n" * 30_000 + "3,oops\n", [], "Line 30008 has 'oops'"),
@@ -172,6 +156,7 @@ def test_the_scores_file(run, tmp_path):
     run(saved(data, index=True), "--scores", tmp_path / "out.csv", "--outliers", "--label", "year")
     out = pd.read_csv(tmp_path / "out.csv")
     assert list(out) == [
+        "row_name",
         "species",
         "'=cmd",
         "sex",

@@ -133,7 +133,7 @@ def report(found: Screening, measured: Measured, model: Model) -> Report:
         ]
         for row in shown
     ]
-    label = "row (from 0)" if found.index is None else "row"
+    label = "row (from 0)" if found.index is None else str(found.index.name or "row")
     header = [label, "driven by", "distance", "p-value"] if cells else []
     return Report(title, header, cells, notes + _caveats(found, measured))
 

@@ -1,1 +1,5 @@
-"""Read a table from a text file as people save them, and write scores beside its text."""
+"""Read a table as people save it, and write results beside its other columns.
+
+`unpacking` gives the bytes and `source` the text. `layout` judges the first rows and the last.
+`reading` takes the rest, in `batches`, and `suspects` looks for what would mislead.
+"""

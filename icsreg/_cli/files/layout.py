@@ -1,20 +1,22 @@
-"""From the first records, find the delimiter, the title rows, the header and the decimal mark."""
+"""From the first records and the last, find where the table lies and how it is written."""
 
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
 
 import attrs
-import numpy as np
 
+from icsreg._cli.files import arff, header
 from icsreg._cli.files.cells import CellReader, decimal_mark, is_number
-from icsreg._cli.files.source import Record, Source
-from icsreg._errors import DataError, counted
+from icsreg._cli.files.header import Shape
+from icsreg._cli.files.source import BLANKS, Dialect, Place, Record, Source
+from icsreg._errors import DataError, listing
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*', re.I)
-_SAMPLE_RECORDS, _SAMPLE_CELLS = 1_000, 20_000
+_OTHER_COMMENT = re.compile(r"(%|//|!)(?:[^,;\t\n]*\n|[^\n]*\n\1)")  # a name may begin so too
+_SAMPLE_RECORDS, _SAMPLE_CELLS, _FEWEST_RECORDS = 1_000, 10_000, 10
+_MOST_FOOTER_LINES = 100
 
 
 @attrs.frozen(kw_only=True)
@@ -26,38 +28,84 @@ class Choices:
     header: bool | None = None
     skip: int = 0
     missing: tuple[str, ...] = ()
+    share_of_limit: float | None = None
+    ignored_lines: frozenset[int] = frozenset()
 
 
 @attrs.frozen(kw_only=True)
 class Layout:
     source: Source
-    delimiter: str
-    reader: CellReader
-    skip: int  # lines above the first row of data
-    header: list[str] | None
-    width: int
-    title_lines: list[int]
-
-    def rows(self) -> Iterator[Record]:
-        """The data, every row of the same width."""
-        for line, cells in self.source.records(self.delimiter, self.skip):
-            if len(cells) != self.width:
-                if len(cells) < self.width or "".join(cells[self.width :]).strip():
-                    raise DataError(
-                        f"Line {line} has {counted(len(cells), 'field')}, but the "
-                        f"table has {self.width} columns. Mend or remove that line, or pass "
-                        "--skip if it is above the table, or --delimiter if that was misjudged."
-                    )
-                del cells[self.width :]
-            yield line, cells
+    dialect: Dialect
+    shape: Shape
+    start: Place  # of the first row of data
+    end: int
+    names: list[str] | None
+    ignored_lines: frozenset[int]
+    notes: list[str]
+    warnings: list[str]
 
 
-def _sample(source: Source, delimiter: str, skip: int) -> list[Record]:
+@attrs.define
+class _Top:
+    """The lines above the data."""
+
+    start: Place
+    names: list[str] | None = None
+    notes: list[str] = attrs.field(factory=list)
+    warnings: list[str] = attrs.field(factory=list)
+
+
+def find_layout(source: Source, choices: Choices) -> Layout:
+    skipped = itertools.islice(source.lines(Place(0, 0)), min(choices.skip, len(source.text)))
+    start = max((place for _, place in skipped), default=Place(0, 0))
+    if source.container:
+        named = choices.header if source.container == "xlsx" else True
+        choices = attrs.evolve(choices, delimiter=",", decimal=choices.decimal or ".", header=named)
+    if preamble := arff.read_preamble(source, start):
+        names, start, dialect = preamble
+        choices = attrs.evolve(choices, decimal=choices.decimal or ".")
+    else:
+        start, dialect = _find_dialect(source, start, choices)
+
+    records = _sample(source, dialect, start)
+    missing = frozenset(word.strip().lower() for word in choices.missing)
+    shape = _shape(records, CellReader(".", missing, choices.share_of_limit), source)
+    if preamble:
+        top = _Top(start, names)
+        shape = attrs.evolve(shape, width=len(names))
+    else:
+        top = _read_top(source, dialect, start, records, shape, choices)
+    end, footer = _find_footer(source, dialect, top.start, shape)
+
+    data = [each for each in records if top.start.offset < each.end.offset <= end]
+    columns = (
+        [(row.line, row.cells[j]) for row in data if j < len(row.cells)] for j in shape.numeric
+    )
+    decimal = choices.decimal or decimal_mark(columns, dialect.delimiter)
+    notes = [*source.notes, *top.notes]
+    if footer:
+        notes.append(f"Skipped {listing('line', footer)} below the table.")
+    if decimal == ",":
+        notes.append("Read commas as decimal marks.")
+    return Layout(
+        source=source,
+        dialect=dialect,
+        shape=attrs.evolve(shape, reader=attrs.evolve(shape.reader, decimal=decimal)),
+        start=top.start,
+        end=end,
+        names=top.names,
+        ignored_lines=choices.ignored_lines,
+        notes=notes,
+        warnings=top.warnings,
+    )
+
+
+def _sample(source: Source, dialect: Dialect, start: Place) -> list[Record]:
     records, cells = [], 0
-    for record in itertools.islice(source.records(delimiter, skip), _SAMPLE_RECORDS):
+    for record in itertools.islice(source.records(dialect, start), _SAMPLE_RECORDS):
         records.append(record)
-        cells += len(record[1])
-        if cells > _SAMPLE_CELLS and len(records) >= 10:
+        cells += len(record.cells)
+        if cells > _SAMPLE_CELLS and len(records) >= _FEWEST_RECORDS:
             break
     return records
 
@@ -65,139 +113,184 @@ def _sample(source: Source, delimiter: str, skip: int) -> list[Record]:
 def _width_and_digits(records: list[Record]) -> tuple[int, int]:
     """The number of fields at which most digits lie in cells that are numbers, and how many."""
     digits: Counter[int] = Counter()
-    for _, cells in records:
-        digits[len(cells)] += sum(
-            char.isdigit() for cell in cells if is_number(cell) for char in cell
-        )
+    for record in records:
+        numbers = "".join(filter(is_number, record.cells))
+        digits[len(record.cells)] += sum(map(numbers.count, "0123456789"))
     return digits.most_common(1)[0] if digits else (0, 0)
 
 
-def _delimiter(source: Source, skip: int, decimal: str | None) -> str:
+def _find_dialect(source: Source, start: Place, choices: Choices) -> tuple[Place, Dialect]:
+    if source.container:
+        return start, Dialect(",", comment_marks=())
+    other = _OTHER_COMMENT.match(source.text, start.offset)
+    marks = ("#", other[1]) if other else ("#",)
+    delimiter = choices.delimiter
+    first, after_first = next(source.lines(Place(0, 0)))
+    if declared := _EXCEL_HINT.fullmatch(first):
+        delimiter, start = delimiter or declared[1], max(start, after_first)
+    if delimiter:
+        return start, Dialect(delimiter, comment_marks=marks)
+
     scores, errors = {}, []
     for delimiter in DELIMITERS.values():
         try:
-            scores[delimiter] = _width_and_digits(_sample(source, delimiter, skip))
+            records = _sample(source, Dialect(delimiter, comment_marks=marks), start)
         except DataError as error:
             errors.append(error)
-    if decimal == "," and scores.get(",", (0, 0))[0] <= 2:
+        else:
+            scores[delimiter] = _width_and_digits(records)
+    if choices.decimal == "," and scores.get(",", (0, 0))[0] <= 2:
         scores.pop(",", None)  # one column of numbers like 1,5
     # On a tie the earlier wins, unless it splits nothing.
     best = max(scores, key=lambda key: (scores[key][1], scores[key][0] > 1), default=None)
     if errors and (best is None or scores[best][0] <= 1 or not scores[best][1]):
         raise errors[0]
     assert best is not None
-    return best
+    return start, Dialect(best, comment_marks=marks)
 
 
-def _is_word(cell: str, reader: CellReader) -> bool:
-    return not (is_number(cell) or reader.is_missing(cell))
-
-
-def _find_header(
-    records: list[Record], width: int, numeric: list[int], reader: CellReader
-) -> tuple[int, bool]:
-    """The position of the table's first record, and whether it is a header."""
-    for at, (_, cells) in enumerate(records):
-        filled = [cell for cell in cells if cell.strip()]
-        words = [cell for cell in filled if _is_word(cell, reader)]
-        following = records[at + 1][1] if at + 1 < len(records) else []
-        if len(cells) == width - 1 and len(words) == len(cells) and len(following) == width:
-            # R writes no name above its row names, and some programs end rows with a delimiter.
-            if not all(_is_word(following[j], reader) for j in numeric):
-                return at, True
-        elif len(cells) >= width and len(filled) <= width:
-            named = sum(_is_word(cells[j], reader) for j in numeric)
-            if named > len(numeric) / 2 or (
-                len(filled) == len(words) > max(1, width / 2) and named
-            ):
-                return at, True
-            is_padded_title = bool(cells[0].strip()) and (
-                len(filled) == len(words) == 1 < width or 2 * len(filled) < width
-            )
-            if not (is_padded_title and words):
-                return at, _names_are_numbers(records[at:], numeric, reader)
-        elif len(words) < len(filled) / 2:
-            return at, False  # a broken row of data, which is no title
-    return 0, False
-
-
-def _names_are_numbers(records: list[Record], numeric: list[int], reader: CellReader) -> bool:
-    """pandas names columns 0, 1, 2. Years or wavelengths could be data, so the user must say."""
-    (line, first), either = records[0], CellReader(".")
-    named = [j for j in numeric if j or first[0].strip()]
-    names = np.array([either.value(first[j].replace(",", ".")) for j in named], float)
-    steps = np.diff(names)
-    if len(named) < 2 or not (steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05)):
-        return False
-    rest = np.array(
-        [
-            [either.value(cells[j].replace(",", ".")) for j in named]
-            for _, cells in records[1:]
-            if len(cells) > named[-1]
-        ],
-        float,
-    )
-    rest = rest.reshape(-1, len(named))
-    unlike = (names % 1 == 0).all() and np.mean(rest % 1 > 0) > 0.5 if len(rest) else False
-    apart = len(rest) > 2 and (~(rest >= names).any(axis=0) | ~(rest <= names).any(axis=0)).all()
-    if (names == np.arange(len(names))).all() and (unlike or not first[0].strip()):
-        return True
-    if (unlike or apart) and (len(named) > 2 or (steps[0] == 1 and apart)):
-        raise DataError(
-            f"Line {line} may be column names or a row of data. Pass --header or --no-header."
-        )
-    return False
-
-
-def find_layout(source: Source, choices: Choices) -> Layout:
-    delimiter, skip = choices.delimiter, choices.skip
-    if declared := _EXCEL_HINT.fullmatch(next(source.lines())):
-        delimiter, skip = delimiter or declared[1], max(skip, 1)
-    delimiter = delimiter or _delimiter(source, skip, choices.decimal)
-    records = _sample(source, delimiter, skip)
+def _shape(records: list[Record], reader: CellReader, source: Source) -> Shape:
     width, digits = _width_and_digits(records)
     if not digits:
-        raise DataError("The file has no rows of numbers. If it should, pass --delimiter.")
-
-    missing = frozenset(word.strip().lower() for word in choices.missing)
-    reader = CellReader(".", missing)
-    full = [cells for _, cells in records if len(cells) == width]
-    columns = list(zip(*full[len(full) // 2 :], strict=True))
+        advice = source.notes if source.container else ["If it should, pass --delimiter."]
+        raise DataError(" ".join(["The file has no rows of numbers.", *advice]))
+    # Some programs leave out a row's last cells where they are empty.
+    first = next(record.cells for record in records if len(record.cells) >= width)
+    if any(len(each.cells) == len(first) for each in records[1:]) and len(first) > width:
+        width = len(first) if all(map(reader.is_word, first)) else width
+    full = [record.cells for record in records if len(record.cells) == width]
+    columns = zip(*full[len(full) // 2 :], strict=True)
     numeric = [
         j
         for j, cells in enumerate(columns)
-        if sum(map(is_number, cells)) > sum(_is_word(cell, reader) for cell in cells)
+        if sum(map(is_number, cells)) > sum(map(reader.is_word, cells))
     ]
+    return Shape(width, numeric, reader)
+
+
+def _read_top(
+    source: Source,
+    dialect: Dialect,
+    start: Place,
+    records: list[Record],
+    shape: Shape,
+    choices: Choices,
+) -> _Top:
+    top = _Top(start)
+    above = source.lines(start, records[0].start.offset)
+    comments = [(place.lines_above, text) for text, place in above if dialect.is_comment(text)]
+    comment_line, comment = next(
+        (each for each in reversed(comments) if re.search(r"[^\W_]", each[1])), (0, "")
+    )
+    numbers, words = shape.count(records[0].cells)
+    if comment and choices.header is not False and numbers > words:
+        top.names = header.names_in_comment(comment, dialect, shape)
+    if top.names:
+        top.start = records[0].start
+        top.notes.append(f"Took the names from the comment on line {comment_line}.")
+        return top
+
     if choices.header is None:
-        at, has_header = _find_header(records, width, numeric, reader)
+        at, has_header = header.find_header(records, shape, top.warnings)
     else:
         at, has_header = 0, choices.header
-    data = records[at + has_header :]
-    header = [cell.strip() for cell in records[at][1]] if has_header else None
-    if header is not None and len(header) == width - 1:
-        if not any(cell.strip() for cell in columns[-1]):
-            width -= 1
-        elif (width, delimiter) == (2, ",") and not choices.delimiter and numeric == [0, 1]:
-            raise DataError(
-                f"Line {records[at][0]} names one column, but the rows have a comma. Pass "
-                "--decimal , if it is a decimal mark, or else --delimiter comma."
-            )
-        else:
-            header.insert(0, "")
-    elif header is not None and (len(header) < width or any(header[width:])):
+    if skipped := [line for line, _ in comments if at or has_header] + [
+        each.line for each in records[:at]
+    ]:
+        top.notes.append(f"Skipped {listing('line', skipped)} above the table.")
+    if not has_header:
+        top.start = records[at - 1].end if at else start
+        top.notes.append("Found no header, so the columns are V1, V2 and so on.")
+        return top
+
+    under = (
+        [] if source.container == "parquet" else header.rows_under_header(records[at + 1 :], shape)
+    )
+    data = records[at + 1 + len(under) :]
+    top.start = records[at + len(under)].end
+    top.names = header.joined(_fitted_names(records[at], data, dialect, shape, choices, top), under)
+    if under:
+        lines = listing("line", (each.line for each in under))
+        top.notes.append(f"Took {lines}, under the header, for units or more names.")
+    return top
+
+
+def _fitted_names(
+    record: Record, data: list[Record], dialect: Dialect, shape: Shape, choices: Choices, top: _Top
+) -> list[str]:
+    """One for each column, which may be empty."""
+    names = [cell.strip() for cell in record.cells]
+    width = shape.width
+    if len(names) < width - 1 or any(names[width:]):
         raise DataError(
-            f"The header on line {records[at][0]} has {len(header)} fields, but the rows "
+            f"The header on line {record.line} has {len(names)} fields, but the rows "
             f"have {width}. Mend it, or pass --skip."
         )
-
-    cells = ((line, row[j]) for line, row in data for j in numeric if j < len(row))
-    above = at + has_header
-    return Layout(
-        source=source,
-        delimiter=delimiter,
-        reader=CellReader(choices.decimal or decimal_mark(cells, delimiter), missing),
-        skip=records[above - 1][0] if above else skip,
-        header=header and header[:width],
-        width=width,
-        title_lines=[line for line, _ in records[:at]],
+    if len(names) >= width:
+        return names[:width]
+    full = [each for each in data if len(each.cells) == width]
+    if not any(each.cells[-1].strip() for each in full):  # the rows end with a delimiter
+        return [*names, ""]
+    if (dialect.delimiter, shape.numeric, width) == (",", [0, 1], 2) and not choices.delimiter:
+        raise DataError(
+            f"Line {record.line} names one column, but the rows have a comma. Pass "
+            "--decimal , if it is a decimal mark, or else --delimiter comma."
+        )
+    if header.lacks_first_name(record, full, dialect, shape):
+        top.notes.append("The header is one name short, and the first column names the rows.")
+        return ["", *names]
+    top.warnings.append(
+        f"The header is one name short, so the last column is called V{width}. If it is the first "
+        f"that has no name, begin line {record.line} with a delimiter."
     )
+    return [*names, ""]
+
+
+def _find_footer(
+    source: Source, dialect: Dialect, start: Place, shape: Shape
+) -> tuple[int, list[int]]:
+    """Where the rows end, and the lines of any words below them."""
+    text, offset = source.text, len(source.text)
+    end, from_the_end = offset, []
+    unsure = False  # a line with some numbers is a footer only below a blank one
+    for count in range(_MOST_FOOTER_LINES):
+        begin = text.rfind("\n", start.offset, offset - 1) + 1
+        if begin <= start.offset:
+            break
+        line = text[begin:offset]
+        if not line.strip(BLANKS + dialect.delimiter):
+            end, unsure = begin, False
+        elif not dialect.is_comment(line):
+            kind = _footer_kind(line, dialect, shape)
+            if kind == "row":
+                break
+            from_the_end.append((begin, count))
+            unsure = unsure or kind == "unsure"
+            end = end if unsure else begin
+        offset = begin
+    below = [count for begin, count in reversed(from_the_end) if begin >= end]
+    if not below:
+        return len(text), []
+    last_line = text.count("\n")
+    return end, [last_line - count for count in below]
+
+
+def _footer_kind(line: str, dialect: Dialect, shape: Shape) -> str:
+    try:
+        (record,) = Source(line).records(dialect, Place(0, 0))
+    except (DataError, ValueError):
+        return "row"
+    cells = record.cells
+    numbers, words = shape.count(cells)
+    if line.count(dialect.quote) % 2 and dialect.quote == '"':  # the end of a cell that runs on
+        return "row"
+    if numbers:
+        return (
+            "unsure"
+            if words or (len(cells) != shape.width and shape.reader.is_word(cells[0]))
+            else "row"
+        )
+    filled = [cell for cell in cells if cell.strip()]
+    is_prose = len(filled) == 1 and re.search(r"\S[ :]", filled[0].strip())
+    has_word = any(map(shape.reader.is_word, cells))
+    return "words" if words or is_prose or (has_word and len(cells) != shape.width) else "row"

@@ -1,19 +1,20 @@
-"""From bytes to records: the size limits, the encoding and the splitting of lines."""
+"""From bytes to text, and from text to records."""
 
 import codecs
 import csv
-import io
+import re
 from collections.abc import Iterator
-from typing import IO, Self
+from typing import IO, NamedTuple, Self
 
 import attrs
 
+from icsreg._cli.files import containers
+from icsreg._cli.files.cells import is_missing, is_number
+from icsreg._cli.files.unpacking import MOST_LINE_BYTES, PARQUET, WORKBOOK, unpacked
 from icsreg._errors import DataError, OptionError
 
 MOST_COLUMNS = 20_000
-MOST_LINE_BYTES = 2_000_000
-
-Record = tuple[int, list[str]]  # the number of its last line, from 1, and its cells
+BLANKS = " \t\n\xa0\x1a"  # the last ended text files under DOS
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -22,37 +23,140 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1\x15", b"%PDF-", b"\x93NUMPY")
+_BINARY = (
+    b"\xd0\xcf\x11\xe0",
+    b"%PDF-",
+    b"\x93NUMPY",
+    b"\x28\xb5\x2f\xfd",
+    b"\x1f\x8b",
+    b"\xfd7zXZ",
+)
 
 
-def _read_bounded(stream: IO[bytes]) -> bytes:
-    """All of the stream, unless a line outgrows the limit first."""
-    pieces, run = [], 0
-    while piece := stream.read(1 << 16):
-        ends = [at for at in (piece.find(b"\n"), piece.find(b"\r")) if at >= 0]
-        if run + min(ends, default=len(piece)) > MOST_LINE_BYTES:
+class Place(NamedTuple):
+    """The start of a line."""
+
+    offset: int
+    lines_above: int
+
+
+class Record(NamedTuple):
+    line: int  # the number of its last line, from 1
+    cells: list[str]
+    texts: list[str]  # its lines, which are several if a quoted cell runs on
+    end: Place
+
+    @property
+    def start(self) -> Place:
+        return Place(self.end.offset - sum(map(len, self.texts)), self.line - len(self.texts))
+
+
+@attrs.frozen
+class Dialect:
+    delimiter: str  # a space stands for any run of spaces and tabs
+    quote: str = '"'
+    comment_marks: tuple[str, ...] = ("#",)
+
+    def split(self, line: str) -> list[str]:
+        """With no regard to quotes."""
+        return line.split() if self.delimiter == " " else line.split(self.delimiter)
+
+    def is_comment(self, line: str) -> bool:
+        """A row of data can begin with a mark too, as in #12 or #N/A."""
+        if not line.startswith(self.comment_marks):
+            return False
+        first, *others = re.split(r"[,;|\s]+", line.strip())
+        if not first.strip("".join(self.comment_marks)):
+            return True
+        return not (is_missing(first) or 2 * sum(map(is_number, others)) >= len(others) > 0)
+
+
+@attrs.frozen
+class Source:
+    """The file's text, with every line ended by a line feed."""
+
+    text: str = attrs.field(repr=False)
+    notes: list[str] = attrs.field(factory=list)
+    container: str | None = None  # the text was made from this, with commas and decimal points
+
+    @classmethod
+    def read(cls, stream: IO[bytes], encoding: str | None, sheet: str | None) -> Self:
+        content = unpacked(stream)
+        notes: list[str] = []
+        container = None
+        if content.startswith(WORKBOOK):
+            container = "xlsx"
+            text, notes = containers.workbook_text(content, sheet)
+        elif sheet is not None:
+            raise OptionError("--sheet is for xlsx workbooks, and this file is none.")
+        elif content.startswith(PARQUET):
+            container = "parquet"
+            text = containers.parquet_text(content)
+        else:
+            text, notes = _decoded(content, encoding)
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if not re.search(f"[^{BLANKS}]", text):
             raise DataError(
-                f"A line is longer than the limit of {MOST_LINE_BYTES:,} bytes. Check that this is "
-                "a table with one row on each line."
+                " ".join([f"The {'sheet' if container == 'xlsx' else 'file'} is empty.", *notes])
             )
-        run = (
-            len(piece) - 1 - max(piece.rfind(b"\n"), piece.rfind(b"\r"))
-            if ends
-            else run + len(piece)
+        return cls(text if text.endswith("\n") else f"{text}\n", notes, container)
+
+    def lines(self, start: Place, end: int | None = None) -> Iterator[tuple[str, Place]]:
+        """Each line, and the place after it."""
+        offset, count = start
+        while offset < (len(self.text) if end is None else end):
+            begin, offset = offset, self.text.index("\n", offset) + 1
+            count += 1
+            yield self.text[begin:offset], Place(offset, count)
+
+    def records(
+        self,
+        dialect: Dialect,
+        start: Place,
+        end: int | None = None,
+        comments: list[int] | None = None,
+    ) -> Iterator[Record]:
+        """Those that are neither blank nor comments. The latter's lines go to `comments`."""
+        texts: list[str] = []
+        place = start
+
+        def feed() -> Iterator[str]:
+            nonlocal place
+            for text, place in self.lines(start, end):
+                if texts or not dialect.is_comment(text):
+                    texts.append(text)
+                    yield (
+                        text.replace("\t", " ").strip() + "\n" if dialect.delimiter == " " else text
+                    )
+                elif comments is not None:
+                    comments.append(place.lines_above)
+            if texts:  # the reader wants more, so a quote is open
+                raise csv.Error
+
+        csv.field_size_limit(MOST_LINE_BYTES)
+        reader = csv.reader(
+            feed(),
+            delimiter=dialect.delimiter,
+            quotechar=dialect.quote,
+            skipinitialspace=True,
+            escapechar="\\" if dialect.quote == "'" else None,
         )
-        pieces.append(piece)
-    return b"".join(pieces)
-
-
-def _decodes(content: bytes, encoding: str) -> bool:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding)
-    try:
-        while piece := text.read(1 << 20):
-            if "\0" in piece:
-                return False
-    except UnicodeError:
-        return False
-    return True
+        try:
+            for cells in reader:
+                if len(cells) > MOST_COLUMNS:
+                    raise DataError(
+                        f"Line {place.lines_above} has {len(cells):,} columns; the limit is "
+                        f"{MOST_COLUMNS:,}."
+                    )
+                if "".join(cells).strip(BLANKS):
+                    yield Record(place.lines_above, cells, texts.copy(), place)
+                texts.clear()
+        except csv.Error:
+            line = place.lines_above - len(texts) + 1
+            raise DataError(
+                f"A quotation mark on line {line} is never closed. Close or remove it."
+            ) from None
 
 
 def _likely_encodings(content: bytes) -> list[str]:
@@ -65,65 +169,26 @@ def _likely_encodings(content: bytes) -> list[str]:
     return ["utf-8", "windows-1252"]
 
 
-@attrs.frozen
-class Source:
-    """The file's bytes, kept so that even standard input can be read twice."""
-
-    content: bytes = attrs.field(repr=False)
-    encoding: str
-
-    @classmethod
-    def read(cls, stream: IO[bytes], encoding: str | None) -> Self:
-        content = _read_bounded(stream)
-        if content.startswith(_BINARY):
-            raise DataError("The file is a workbook, archive or other binary file. Save it as CSV.")
+def _decoded(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding is a guess."""
+    if content.startswith(_BINARY):
+        raise DataError(
+            "The file is an old workbook, an archive or another binary file. Save it as CSV."
+        )
+    for candidate in [encoding] if encoding else _likely_encodings(content):
         try:
-            for candidate in [encoding] if encoding else _likely_encodings(content):
-                if _decodes(content, candidate):
-                    return cls(content, candidate)
+            text = content.decode(candidate)
         except LookupError:
             raise OptionError(f"--encoding {encoding} is not a known text encoding.") from None
-        tried = encoding or "UTF-8, UTF-16 or Windows-1252"
-        if b"\0" in content and _likely_encodings(content)[0].startswith("utf-8"):
-            line = content.count(b"\n", 0, content.index(b"\0")) + 1
-            raise DataError(f"Line {line} has a NUL byte, so this is not plain text. Remove it.")
-        raise DataError(f"The file is not text in {tried}. Name its encoding with --encoding.")
-
-    def lines(self) -> Iterator[str]:
-        text = io.TextIOWrapper(io.BytesIO(self.content), self.encoding, newline="")
-        yield text.readline().lstrip("\ufeff")
-        yield from text
-
-    def records(self, delimiter: str, skip: int = 0) -> Iterator[Record]:
-        """The records that are not blank. A space stands for any run of spaces and tabs."""
-        lines = self.lines()
-        for _ in zip(range(skip), lines, strict=False):
-            pass
-        if delimiter == " ":
-            lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-        csv.field_size_limit(MOST_LINE_BYTES)
-        # After the file's own last line comes a mark, which only an open quote can swallow.
-        reader = csv.reader(_then(lines, "\0"), delimiter=delimiter, skipinitialspace=True)
-        line = skip
-        try:
-            for cells in reader:
-                if cells and cells[-1].endswith("\0"):
-                    if cells != ["\0"]:
-                        raise csv.Error
-                    return
-                line = skip + reader.line_num
-                if len(cells) > MOST_COLUMNS:
-                    raise DataError(
-                        f"Line {line} has {len(cells):,} columns; the limit is {MOST_COLUMNS:,}."
-                    )
-                if "".join(cells).strip(" \t\xa0\x1a"):
-                    yield line, cells
-        except csv.Error:
-            raise DataError(
-                f"A quotation mark on line {line + 1} is never closed. Close or remove it."
-            ) from None
-
-
-def _then(lines: Iterator[str], last: str) -> Iterator[str]:
-    yield from lines
-    yield last
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            guess = (
+                "Read as Windows-1252, since it is not UTF-8. If names look wrong, pass --encoding."
+            )
+            return text.lstrip("\ufeff"), [guess] if candidate == "windows-1252" != encoding else []
+    if b"\0" in content and _likely_encodings(content)[0].startswith("utf-8"):
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
+        raise DataError(f"Line {line} has a NUL byte, so this is not plain text. Remove it.")
+    tried = encoding or "UTF-8, UTF-16 or Windows-1252"
+    raise DataError(f"The file is not text in {tried}. Name its encoding with --encoding.")

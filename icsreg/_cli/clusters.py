@@ -1,0 +1,61 @@
+"""Find the groups in a table, and how many there are."""
+
+import argparse
+import functools
+
+import numpy as np
+
+import icsreg
+from icsreg._cli.file_flags import add_file_flags
+from icsreg._cli.files.sheet import Sheet
+from icsreg._cli.job import Findings, counts_by_label, run_job, table_of
+from icsreg._errors import require_count
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-k", "--n-clusters", metavar="N", type=int, help="the number of groups (default: chosen)"
+    )
+    add_file_flags(
+        parser,
+        label="the summary counts their rows in each group",
+        scores="each row's group, the chance that it is right, and its scores",
+        plot="the groups in their discriminant coordinates",
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    if arguments.n_clusters is not None:
+        require_count("-k", arguments.n_clusters)
+    return run_job(arguments, functools.partial(_analyse, arguments.n_clusters))
+
+
+def _analyse(n_clusters: int | None, sheet: Sheet) -> Findings:
+    found = icsreg.clusters(table_of(sheet), n_clusters)
+    sizes = np.bincount(found.labels[found.labels >= 0], minlength=found.n_clusters)
+
+    def summary() -> str:
+        if sheet.labels is None:
+            return repr(found)
+        groups = [f"group {g}" for g in range(found.n_clusters)]
+        return f"{found!r}\n{counts_by_label(sheet, groups, found.labels)}"
+
+    return Findings(
+        facts={
+            "n_rows": int(sizes.sum()),
+            "n_omitted": int(sheet.omitted.sum()),
+            "columns": sheet.used,
+            "n_clusters": found.n_clusters,
+            "sizes": sizes.tolist(),
+            "labels": found.labels.tolist(),
+            "directions": found.directions.tolist(),
+            "center": found.center.tolist(),
+        },
+        summary=summary,
+        columns={
+            ("cluster",): found.labels,
+            ("probability",): found.probabilities.max(axis=1),
+            tuple(f"score_{j}" for j in range(len(found.directions))): found.scores,
+        },
+        draw=lambda: icsreg.plot.groups(found).get_figure(root=True),
+    )

@@ -1,0 +1,100 @@
+"""Run a command so that every ending is quiet, or one line.
+
+This module imports nothing slow, since a Ctrl-C may come before NumPy has loaded.
+"""
+
+import contextlib
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+_STOPPING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+class _Stopped(BaseException):
+    """By a signal, whose number it holds. Like Ctrl-C, it lets drafts be removed on the way out."""
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    raise _Stopped(number)
+
+
+@contextlib.contextmanager
+def _handling(numbers: Sequence[int], handler: Any) -> Iterator[None]:
+    """Signals that are ignored, as under nohup, stay so."""
+    before = {}
+    with contextlib.suppress(ValueError):  # only the main thread may set a handler
+        for number in numbers:
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                before[number] = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+def tell(message: str) -> None:
+    """One line on standard error, if that can be written."""
+    from icsreg._data import printable
+
+    if sys.stderr is not None:
+        try:
+            print(printable(" ".join(message.splitlines())), file=sys.stderr, flush=True)
+        except OSError:
+            _abandon(sys.stderr)
+
+
+def complain(kind: str, message: object) -> None:
+    tell(f"icsreg: {kind}: {message}")
+
+
+def _abandon(stream: Any) -> None:
+    """Or Python would try to flush it again as it exits, and complain."""
+    with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # There is nothing to clean up yet, and an interrupted import can fail in any way.
+    with _handling([signal.SIGINT], signal.SIG_DFL):
+        from icsreg._cli.parser import run_command
+        from icsreg._errors import IcsregError
+
+    if sys.stdout is None:
+        complain("error", "Standard output is closed.")
+        return 1
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # a console may lack Greek letters
+    try:
+        with _handling(_STOPPING, _stop), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+            try:
+                return run_command(argv)
+            finally:
+                sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except _Stopped as stopped:
+        return 128 + int(stopped.args[0])
+    except OSError as error:
+        _explain(error)
+    except (IcsregError, ImportError) as error:
+        complain("error", error)
+    except MemoryError:
+        complain("error", "Out of memory. Use fewer rows or columns.")
+    return 1
+
+
+def _explain(error: OSError) -> None:
+    if error.filename is not None:
+        complain("error", f"{error.filename}: {error.strerror}.")
+    elif error.errno is None:
+        complain("error", error)
+    else:
+        _abandon(sys.stdout)
+        if not isinstance(error, BrokenPipeError):  # the reader has seen all that it wants
+            complain("error", f"Cannot write the output: {error.strerror}.")

@@ -1,0 +1,98 @@
+"""The flags that all commands on a table share."""
+
+import argparse
+import csv
+import math
+from pathlib import Path
+
+from icsreg._cli.files.layout import DELIMITERS, Choices
+from icsreg._errors import OptionError
+
+
+def _delimiter(text: str) -> str:
+    mark = DELIMITERS.get(text.lower(), text.replace("\\t", "\t"))
+    if len(mark) != 1 or mark in '"\r\n':
+        raise argparse.ArgumentTypeError(f"give one character, or one of {', '.join(DELIMITERS)}")
+    return mark
+
+
+def _names(text: str) -> list[str]:
+    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    return [name.strip() for name in cells] or [""]
+
+
+def _lines(text: str) -> list[int]:
+    if not all(part.strip().isdecimal() and len(part) < 18 for part in text.split(",")):
+        raise argparse.ArgumentTypeError("give line numbers, such as 42 or 7,42")
+    return [int(part) for part in text.split(",")]
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text)
+    except ValueError:
+        share = math.nan
+    if not 0 <= share <= 1:
+        raise argparse.ArgumentTypeError("give a share of the limit from 0 to 1, such as 0.5")
+    return share
+
+
+def add_file_flags(parser: argparse.ArgumentParser, *, label: str, scores: str, plot: str) -> None:
+    """The keywords are the help for those flags."""
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a text table, xlsx or Parquet, or - for standard input")
+    names = {"metavar": "A,B", "type": _names, "action": "extend"}
+    add("--columns", **names, help="by name, or by position from 1 (default: all numeric)")  # type: ignore[arg-type]
+    add("--exclude", **names, default=[], help="columns to leave out")  # type: ignore[arg-type]
+    add("--label", metavar="COLUMN", help=f"known groups, which are not analysed: {label}")
+    add("--scores", metavar="OUT.csv", help=f"write {scores}; - is standard output")
+    add("--plot", metavar="OUT.png", type=Path, help=f"draw {plot}")
+    add("--json", action="store_true", help="print JSON in place of the summary")
+
+    add = parser.add_argument_group("where the file is ambiguous").add_argument
+    add("--encoding", help="such as cp1250")
+    add("--e", dest="encoding", help=argparse.SUPPRESS)  # no other flag began so at first
+    add("--delimiter", type=_delimiter, help=f"a character, or one of {', '.join(DELIMITERS)}")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether the first row read has names",
+    )
+    add("--skip", metavar="N", type=int, default=0, help="ignore the first N lines")
+    add(
+        "--ignore-lines",
+        metavar="N,M",
+        type=_lines,
+        action="extend",
+        default=[],
+        help="rows to leave out, such as totals",
+    )
+    add(
+        "--na",
+        metavar="WORD",
+        action="append",
+        default=[],
+        help="another missing value; may be repeated",
+    )
+    add(
+        "--below-limit",
+        metavar="SHARE",
+        type=_share,
+        help="for a value like <0.005, use this share of the limit",
+    )
+    add("--sheet", help="of a workbook: by name, or by position from 1 (default: the first)")
+
+
+def choices_of(arguments: argparse.Namespace) -> Choices:
+    if arguments.skip < 0:
+        raise OptionError("--skip takes a number of lines, 0 or more.")
+    return Choices(
+        delimiter=arguments.delimiter,
+        decimal=arguments.decimal,
+        header=arguments.header,
+        skip=arguments.skip,
+        missing=tuple(arguments.na),
+        share_of_limit=arguments.below_limit,
+        ignored_lines=frozenset(arguments.ignore_lines),
+    )

@@ -1,0 +1,161 @@
+"""The rows, a batch at a time: by NumPy's parser where they are plain, and else cell by cell."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg._cli.files.cells import is_number
+from icsreg._cli.files.layout import Layout
+from icsreg._cli.files.source import Place, Record
+from icsreg._errors import DataError, counted
+from icsreg.linalg import Matrix
+
+BATCH_CHARACTERS = 250_000  # what one odd cell sends the slow way; it also fits in the cache
+
+
+@attrs.frozen(eq=False)
+class Batch:
+    start: Place
+    end: Place
+    lines: NDArray[np.intp]  # of its rows
+    is_plain: bool
+
+
+@attrs.define
+class Oddities:
+    """Lines that were not simply rows."""
+
+    comments: list[int] = attrs.field(factory=list)
+    short: list[int] = attrs.field(factory=list)
+    ignored: list[int] = attrs.field(factory=list)
+
+
+def _batch_end(layout: Layout, start: Place) -> int:
+    return layout.source.text.index("\n", min(start.offset + BATCH_CHARACTERS, layout.end - 1)) + 1
+
+
+def read_slowly(layout: Layout, start: Place, odd: Oddities) -> tuple[Batch, list[list[str]]]:
+    """Rows of cells, all of the same width."""
+    stop = _batch_end(layout, start)
+    lines, rows = [], []
+    end = Place(layout.end, start.lines_above)
+    for record in layout.source.records(layout.dialect, start, layout.end, odd.comments):
+        if record.line in layout.ignored_lines:
+            odd.ignored.append(record.line)
+        else:
+            lines.append(record.line)
+            rows.append(_full_row(record, layout, odd))
+        if record.end.offset >= stop:
+            end = record.end
+            break
+    return Batch(start, end, np.array(lines, np.intp), False), rows
+
+
+def _full_row(record: Record, layout: Layout, odd: Oddities) -> list[str]:
+    cells, width = record.cells, layout.shape.width
+    if len(record.texts) > 1:
+        _refuse_joined_rows(record, layout)
+    if len(cells) < width:
+        odd.short.append(record.line)
+        return cells + [""] * (width - len(cells))
+    if "".join(cells[width:]).strip():
+        raise DataError(
+            f"Line {record.line} has {counted(len(cells), 'field')}, but the table has {width} "
+            f"columns. Mend it, or pass --ignore-lines {record.line}, or --delimiter if that was "
+            "misjudged."
+        )
+    return cells[:width]
+
+
+def _refuse_joined_rows(record: Record, layout: Layout) -> None:
+    """A ditto mark or an inch mark opens a quotation, which runs on to the next such mark."""
+
+    def is_row(text: str) -> bool:
+        cells = layout.dialect.split(text)
+        numbers = sum(is_number(cell.strip().strip('"')) for cell in cells)
+        return len(cells) >= layout.shape.width and 2 * numbers >= len(layout.shape.numeric)
+
+    if sum(map(is_row, record.texts)) > 1:
+        first = record.start.lines_above + 1
+        raise DataError(
+            f"The quotation marks on lines {first} and {record.line} join the rows between them "
+            "into one. Remove them, or write out what a ditto mark stands for."
+        )
+
+
+def read_plainly(
+    layout: Layout, start: Place, numeric: Sequence[int], blanks: set[str]
+) -> tuple[Batch, Matrix] | None:
+    """The numeric columns, if each line is one row, and they hold only numbers and `blanks`."""
+    stop = _batch_end(layout, start)
+    text = f"\n{layout.source.text[start.offset : stop]}"
+    if any(mark in text and f"\n{mark}" in text for mark in layout.dialect.comment_marks):
+        return None
+    if layout.dialect.quote != '"' and "\\" in text:
+        return None
+    if layout.shape.reader.decimal == ",":
+        if layout.dialect.delimiter in ",.":
+            return None
+        text = text.replace(".", "?").replace(",", ".")
+    for blank in blanks:
+        text = _with_nan(text, blank, layout.dialect.delimiter)
+    lines = text[1:-1].split("\n")
+    numbers = np.arange(len(lines)) + start.lines_above + 1
+    if lines[-1].count(layout.dialect.quote) % 2 or np.isin(numbers, [*layout.ignored_lines]).any():
+        return None
+
+    wanted = set(numeric)
+    kinds = np.dtype([(f"f{j}", float if j in wanted else "U1") for j in range(layout.shape.width)])
+    try:
+        table = _parse(layout, lines, dtype=kinds, ndmin=1)
+    except (ValueError, Warning):
+        return None
+    values = np.empty((len(table), len(numeric)))
+    for column, j in enumerate(numeric):
+        values[:, column] = table[f"f{j}"]
+    # A row of nothing but delimiters is no row.
+    if len(table) != len(lines) or (blanks and np.isnan(values).all(axis=1).any()):
+        return None
+    batch = Batch(start, Place(stop, int(numbers[-1])), numbers, True)
+    return batch, layout.shape.reader.without_codes(values)
+
+
+def _with_nan(text: str, blank: str, delimiter: str) -> str:
+    if not blank and delimiter == " ":
+        return text
+    # Neighbouring cells share a delimiter, so it takes two rounds to reach all.
+    for left, right in [(delimiter, delimiter)] * 2 + [(delimiter, "\n"), ("\n", delimiter)]:
+        text = text.replace(f"{left}{blank}{right}", f"{left}nan{right}")
+    return text
+
+
+def _parse(layout: Layout, lines: list[str], **options: Any) -> Any:
+    delimiter = None if layout.dialect.delimiter == " " else layout.dialect.delimiter
+    with warnings.catch_warnings(action="error"):  # it only warns of finding no rows
+        return np.loadtxt(
+            lines, delimiter=delimiter, quotechar=layout.dialect.quote, comments=None, **options
+        )
+
+
+def text_columns(layout: Layout, batch: Batch, columns: Sequence[int]) -> list[list[str]]:
+    """The cells of some columns, as they stand in the file."""
+    if not columns:
+        return []
+    if batch.is_plain:
+        text = layout.source.text[batch.start.offset : batch.end.offset - 1]
+        delimiter = layout.dialect.delimiter
+        # NumPy would keep the spaces before a cell, and any quotes after those.
+        if (
+            delimiter == " "
+            or " " not in text
+            or not (f"{delimiter} " in text or "\n " in f"\n{text}")
+        ):
+            table = _parse(layout, text.split("\n"), dtype=object, usecols=columns, ndmin=2)
+            cells: list[list[str]] = table.T.tolist()
+            return cells
+    _, rows = read_slowly(layout, batch.start, Oddities())
+    return [[row[j] for row in rows] for j in columns]
