@@ -18,7 +18,10 @@ from icsreg._estimators import in_memory, require_in_memory
 from icsreg.linalg import Matrix, Vector, _internal
 
 _FEWEST_RESAMPLES = 10
-_ROWS_PER_COLUMN, _LARGEST_SHARE = 4, 0.9  # where half of the rows would be too few for a fit
+# Of the rows. A smaller part is a rougher estimate than scaling allows for, and in a larger one the
+# jumps of a robust estimator count for too much.
+_SHARE = 2 / 3
+_ROWS_PER_COLUMN, _LARGEST_SHARE = 4, 0.9  # where that share would be too few for a fit
 _MOST_TRIES_PER_RESAMPLE = 3
 _TYPICAL = 0.9  # the share of resamples that the verdict speaks of
 # Degrees. On normal data, that share of the resamples hardly ever stays so near: in a plane
@@ -36,7 +39,8 @@ class Stability(Result):
     fit : Fit
         The method on all rows.
     angles : ndarray of shape (n_resamples,)
-        Degrees between each resample's direction and `direction`, in whitened coordinates.
+        Degrees between each resample's direction and `direction`, in whitened coordinates. They
+        are scaled to stand for a fresh sample of the full size.
     intervals : ndarray of shape (p, 2)
         For each weight of `direction`, the ends of an interval that holds the true one with chance
         `level`. They mean little if the direction is not `stable`.
@@ -119,9 +123,9 @@ def stability(
 ) -> Stability:
     """Tell whether a method's direction is real, and give intervals for its weights.
 
-    The method is repeated on random halves of the rows. A half differs from the whole table by as
-    much as the table does from the truth. Unlike a bootstrap sample it repeats no row, which
-    could make an exact fit.
+    The method is repeated on random two thirds of the rows. Scaled up by √2, their differences
+    from the whole table's direction are as large as its own from the truth. Unlike a bootstrap
+    sample they repeat no row, which could make an exact fit.
 
     Parameters
     ----------
@@ -146,8 +150,8 @@ def stability(
 
     Notes
     -----
-    With fewer than 8 rows for each column, a resample is more than half of them, and its
-    difference from the whole is scaled up to match. One on which the method fails is drawn again.
+    With fewer than 6 rows for each column, a resample holds up to nine tenths of them, and is
+    scaled to match. One on which the method fails is drawn again.
 
     References
     ----------
@@ -201,7 +205,7 @@ def stability(
 
 
 def _resample_size(n: int, p: int) -> int:
-    size = max(n // 2, min(_ROWS_PER_COLUMN * p, int(_LARGEST_SHARE * n)))
+    size = max(int(_SHARE * n), min(_ROWS_PER_COLUMN * p, int(_LARGEST_SHARE * n)))
     if size <= p:
         needed = math.ceil((p + 1) / _LARGEST_SHARE)
         raise DataError(

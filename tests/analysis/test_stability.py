@@ -40,12 +40,12 @@ def test_resamples_are_distinct_rows_and_angles_are_whitened(register):
 
     register("spy", spy)
     sure = icsreg.stability(X, "ICS:kmat:spy", n_resamples=10)
-    halves = seen[1:]
-    assert [len(np.unique(rows, axis=0)) for rows in halves] == [50] * 10
+    parts = seen[1:]
+    assert [len(np.unique(rows, axis=0)) for rows in parts] == [67] * 10
     plain = np.radians(
-        [degrees_between(icsreg.ics(rows).direction, sure.direction, X) for rows in halves]
+        [degrees_between(icsreg.ics(rows).direction, sure.direction, X) for rows in parts]
     )
-    assert_allclose(np.tan(np.radians(sure.angles)), np.tan(plain) * np.sqrt(50 / 51))
+    assert_allclose(np.tan(np.radians(sure.angles)), np.tan(plain) * np.sqrt(67 / 34))
 
 
 def test_a_small_table_gives_mcd_no_exact_fit():
@@ -57,7 +57,7 @@ def test_a_small_table_gives_mcd_no_exact_fit():
 
 def test_a_resample_that_fails_is_drawn_again_and_counted():
     X = normal(200, 2)
-    X[:96, 1] = 0
+    X[:98, 1] = 0
     sure = icsreg.stability(X, "ICS:var:mcd", n_resamples=20)
     assert len(sure.angles) == 20
     assert "drawn again" in repr(sure)
@@ -70,7 +70,7 @@ def test_a_method_that_mostly_fails_is_refused(register):
         return covariance_about(X, loc)
 
     register("fussy", fussy)
-    with pytest.raises(icsreg.DataError, match=r"fails on most resamples of 50 rows.*needs 100"):
+    with pytest.raises(icsreg.DataError, match=r"fails on most resamples of 66 rows.*needs 100"):
         icsreg.stability(normal(100, 2), "ICS:kmat:fussy", n_resamples=10)
 
 

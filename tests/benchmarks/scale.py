@@ -54,7 +54,8 @@ def csv():
     """icsreg run, as a whole process, on 10 numeric columns and one of text"""
     # VmHWM, unlike getrusage, does not inherit this process's own peak.
     program = (
-        "import sys, pathlib; from icsreg._cli import main; assert not main(sys.argv[1:]); "
+        "import sys, pathlib; sys.modules.update({hidden}); "
+        "from icsreg._cli import main; assert not main(sys.argv[1:]); "
         "print(pathlib.Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
     )
 
@@ -63,26 +64,27 @@ def csv():
         result = func(*arguments, **options)
         return time.perf_counter() - start, result
 
-    def turn(path):
+    def turn(path, parser):
+        code = program.format(hidden={} if parser == "Arrow" else {"pyarrow": None})
         loading, _ = timed(np.loadtxt, path, delimiter=",", skiprows=1, usecols=range(1, 11))
         figures = [loading]
         for flags in ([], ["--scores", path.with_name("out.csv")]):
-            command = [sys.executable, "-c", program, "run", path, *flags]
+            command = [sys.executable, "-c", code, "run", path, *flags]
             seconds, done = timed(subprocess.run, command, capture_output=True, check=True)
             figures += [seconds, seconds / loading, int(done.stdout.split()[-1]) / 1e3]
         return figures
 
-    def row(n):
+    def row(n, parser):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "in.csv")
             header = "name," + ",".join("abcdefghij")
             np.savetxt(path, data(n, 10), "site" + ",%.5f" * 10, header=header, comments="")
-            medians = np.median([turn(path) for _ in range(5)], axis=0)
-        return [f"{n:,}", *map(format, medians, [".2f", *[".2f", ".1f", ".0f"] * 2])]
+            medians = np.median([turn(path, parser) for _ in range(5)], axis=0)
+        return [f"{n:,}", parser, *map(format, medians, [".2f", *[".2f", ".1f", ".0f"] * 2])]
 
     each = ["s", "over loadtxt's", "peak MB"]
-    header = ["rows", "numpy.loadtxt s", *each, "with --scores: s", *each[1:]]
-    print_table(header, map(row, [100_000, 1_000_000]))
+    header = ["rows", "parser", "numpy.loadtxt s", *each, "with --scores: s", *each[1:]]
+    print_table(header, [row(100_000, "NumPy"), row(1_000_000, "NumPy"), row(1_000_000, "Arrow")])
 
 
 _CHUNK_ROWS, _CHUNKS, _WORKER_BYTES = 200_000, 250, 500_000_000

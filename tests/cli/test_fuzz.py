@@ -1,4 +1,4 @@
-"""Any bytes give a result or a one-line error, and NumPy's parser agrees with our own."""
+"""Any bytes give a result or a one-line error, and the libraries' parsers agree with our own."""
 
 import contextlib
 import gzip
@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from icsreg._cli import main
-from icsreg._cli.files import batches, reading
+from icsreg._cli.files import batches, bulk, reading
 from support import normal
 
 CASES = 15 * int(os.environ.get("ICSREG_CHECK_EXAMPLES", 10))
@@ -133,7 +133,9 @@ def test_any_bytes_give_a_result_or_one_line(command):
     assert statuses == {0, 1}
 
 
-def test_the_plain_way_reads_what_the_slow_way_does(monkeypatch):
+@pytest.mark.parametrize("length", [0, 10**9], ids=["Arrow", "NumPy"])
+def test_the_plain_way_reads_what_the_slow_way_does(monkeypatch, length):
+    monkeypatch.setattr(bulk, "ARROW_CHARACTERS", length)
     monkeypatch.setattr(batches, "BATCH_CHARACTERS", 100)
     plain = []
 

@@ -1,13 +1,12 @@
-"""The rows, a batch at a time: by NumPy's parser where they are plain, and else cell by cell."""
+"""The rows, a batch at a time: in bulk where they are plain, and else cell by cell."""
 
-import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._cli.files import bulk
 from icsreg._cli.files.cells import is_number
 from icsreg._cli.files.layout import Layout
 from icsreg._cli.files.source import Place, Record
@@ -103,22 +102,16 @@ def read_plainly(
         text = text.replace(".", "?").replace(",", ".")
     for blank in blanks:
         text = _with_nan(text, blank, layout.dialect.delimiter)
-    lines = text[1:-1].split("\n")
-    numbers = np.arange(len(lines)) + start.lines_above + 1
-    if lines[-1].count(layout.dialect.quote) % 2 or np.isin(numbers, [*layout.ignored_lines]).any():
+    text = text[1:-1]
+    numbers = np.arange(text.count("\n") + 1) + start.lines_above + 1
+    has_ignored = any(numbers[0] <= line <= numbers[-1] for line in layout.ignored_lines)
+    if has_ignored or text[text.rfind("\n") + 1 :].count(layout.dialect.quote) % 2:
         return None
 
-    wanted = set(numeric)
-    kinds = np.dtype([(f"f{j}", float if j in wanted else "U1") for j in range(layout.shape.width)])
-    try:
-        table = _parse(layout, lines, dtype=kinds, ndmin=1)
-    except (ValueError, Warning):
+    values = bulk.numbers_of(text, layout, tuple(numeric))
+    if values is None or len(values) != len(numbers):
         return None
-    values = np.empty((len(table), len(numeric)))
-    for column, j in enumerate(numeric):
-        values[:, column] = table[f"f{j}"]
-    # A row of nothing but delimiters is no row.
-    if len(table) != len(lines) or (blanks and np.isnan(values).all(axis=1).any()):
+    if blanks and np.isnan(values).all(axis=1).any():  # nothing but delimiters is no row
         return None
     batch = Batch(start, Place(stop, int(numbers[-1])), numbers, True)
     return batch, layout.shape.reader.without_codes(values)
@@ -133,29 +126,13 @@ def _with_nan(text: str, blank: str, delimiter: str) -> str:
     return text
 
 
-def _parse(layout: Layout, lines: list[str], **options: Any) -> Any:
-    delimiter = None if layout.dialect.delimiter == " " else layout.dialect.delimiter
-    with warnings.catch_warnings(action="error"):  # it only warns of finding no rows
-        return np.loadtxt(
-            lines, delimiter=delimiter, quotechar=layout.dialect.quote, comments=None, **options
-        )
-
-
 def text_columns(layout: Layout, batch: Batch, columns: Sequence[int]) -> list[list[str]]:
     """The cells of some columns, as they stand in the file."""
     if not columns:
         return []
     if batch.is_plain:
         text = layout.source.text[batch.start.offset : batch.end.offset - 1]
-        delimiter = layout.dialect.delimiter
-        # NumPy would keep the spaces before a cell, and any quotes after those.
-        if (
-            delimiter == " "
-            or " " not in text
-            or not (f"{delimiter} " in text or "\n " in f"\n{text}")
-        ):
-            table = _parse(layout, text.split("\n"), dtype=object, usecols=columns, ndmin=2)
-            cells: list[list[str]] = table.T.tolist()
+        if cells := bulk.cells_of(text, layout, list(columns)):
             return cells
     _, rows = read_slowly(layout, batch.start, Oddities())
     return [[row[j] for row in rows] for j in columns]

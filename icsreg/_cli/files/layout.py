@@ -16,6 +16,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space":
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*', re.I)
 _OTHER_COMMENT = re.compile(r"(%|//|!)(?:[^,;\t\n]*\n|[^\n]*\n\1)")  # a name may begin so too
 _SAMPLE_RECORDS, _SAMPLE_CELLS, _FEWEST_RECORDS = 1_000, 10_000, 10
+_HEAD_CHARACTERS = 1_000_000  # far more than the sample
 _MOST_FOOTER_LINES = 100
 
 
@@ -132,7 +133,9 @@ def _find_dialect(source: Source, start: Place, choices: Choices) -> tuple[Place
         return start, Dialect(delimiter, comment_marks=marks)
 
     scores, errors = {}, []
-    for delimiter in DELIMITERS.values():
+    head = source.text[start.offset : start.offset + _HEAD_CHARACTERS]
+    # All those that are absent split alike, so the first stands for them.
+    for delimiter in (mark for mark in DELIMITERS.values() if mark == "\t" or mark in head):
         try:
             records = _sample(source, Dialect(delimiter, comment_marks=marks), start)
         except DataError as error:
