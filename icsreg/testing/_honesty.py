@@ -23,6 +23,17 @@ def _is_combination(S: Matrix, *terms: Matrix) -> bool:
     return bool(np.abs(design @ weights - target).max() < _EXACT)
 
 
+def _steps(X: Matrix, offset: Vector) -> Matrix:
+    """One standard deviation along the offset, and one across it.
+
+    A subset that is a thin needle along the first can rightly stay however far the location goes.
+    """
+    frame = Frame.of(*covariance(X))
+    axes = np.linalg.qr((frame.whiten @ offset)[:, None], mode="complete")[0]
+    steps: Matrix = (frame.unwhiten @ axes[:, :2]).T
+    return steps
+
+
 def imposed_location_honest(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """scatter(X, loc) is the estimator itself about loc, and no shortcut to it."""
     if len(X) < _FEWEST_ROWS:
@@ -33,8 +44,9 @@ def imposed_location_honest(scatter: Subject, X: Matrix, loc: Vector) -> None:
     if scatter.estimator.traits.equivariance != "affine" and np.allclose(centre, X.mean(axis=0)):
         return  # and for a covariance plus a ridge
 
-    step = (loc - centre) / np.linalg.norm(Frame.of(*covariance(X)).whiten @ (loc - centre))
-    points = [centre + distance * step for distance in _DISTANCES]
+    points = [
+        centre + distance * step for step in _steps(X, loc - centre) for distance in _DISTANCES
+    ]
     about = [(point, scatter(X, point)[0]) for point in points]
     require(
         not all(_is_combination(S, covariance(X, point)[0]) for point, S in about),
@@ -42,8 +54,9 @@ def imposed_location_honest(scatter: Subject, X: Matrix, loc: Vector) -> None:
     )
     require(
         not all(
-            _is_combination(S, free, np.outer(step, step)) and not _is_combination(S, free)
-            for _, S in about
+            _is_combination(S, free, np.outer(point - centre, point - centre))
+            and not _is_combination(S, free)
+            for point, S in about
         ),
         "it is the free estimate plus a multiple of (m - loc)(m - loc)ᵀ, for the free location m. "
         "That identity is right only for the covariance and its multiples",

@@ -11,6 +11,8 @@ from sklearn.covariance import OAS
 import icsreg
 from icsreg.sklearn import from_covariance
 from icsreg.testing import check_estimator, parametrize_with_checks
+from icsreg.testing._honesty import imposed_location_honest
+from icsreg.testing._subject import Subject
 from support import covariance_about, distances
 
 QUICK = {"max_examples": 8}
@@ -215,3 +217,12 @@ def test_two_ways_to_fail_a_call_get_both_cures():
 
     with pytest.raises(AssertionError, match=r"(?s)breaks shapes\n.*free_only.*min_columns"):
         check_estimator(estimator, **QUICK)
+
+
+def test_a_subset_that_rightly_stays_along_one_line_is_no_shortcut():
+    X = np.random.default_rng(0).standard_normal((50, 2))
+    X[:26, 1] *= 1e-3  # mcd's rows are a needle, and every point on its axis keeps them
+    X[26:, 1] += np.resize([2, -2], 24)
+    mcd = icsreg.get("mcd")
+    _, centre = mcd.scatter(X)
+    assert imposed_location_honest(Subject(mcd, 1e-6, mcd), X, centre + np.array([1, 0])) is None
