@@ -40,7 +40,6 @@ class Findings:
     summary: Callable[[], str]
     columns: dict[tuple[str, ...], NDArray[Any]]  # for --scores
     draw: Callable[[], "Figure | None"]
-    judges_incomplete_rows: bool = False
     save: Callable[[Path], None] | None = None
 
 
@@ -49,9 +48,9 @@ def run_job(
     analyse: Callable[[Sheet], Findings],
     *,
     model_columns: Sequence[str] | None = None,
-    gaps: str = "Omitted",
+    judges_gaps: bool = False,
 ) -> int:
-    """`gaps` says what becomes of the incomplete rows."""
+    """With `judges_gaps`, incomplete rows get results too."""
     model = getattr(arguments, "model", None)
     style = _picture_format(arguments.plot) if arguments.plot else ""
     piped = arguments.scores == "-"
@@ -62,7 +61,8 @@ def run_job(
     choices = choices_of(arguments)
     wishes = Wishes(columns=arguments.columns, excluded=arguments.exclude, label=arguments.label)
     if model_columns and arguments.columns is None:
-        wishes = attrs.evolve(wishes, columns=model_columns, asker="The model's column")
+        wishes = attrs.evolve(wishes, columns=model_columns, from_model=True)
+        choices = attrs.evolve(choices, known_names=model_columns)
 
     with contextlib.ExitStack() as stack:
         if arguments.file == "-" and sys.stdin is None:
@@ -83,23 +83,24 @@ def run_job(
         sheet = read_sheet(find_layout(source, choices), wishes)
         if not model:
             _require_enough_rows(sheet)
-        _describe(sheet, gaps, is_fitted=not model)
+        _describe(sheet, judges_gaps=judges_gaps, is_fitted=not model)
+        blank = None if judges_gaps else sheet.omitted
 
         findings = analyse(sheet)
         text = json.dumps(findings.facts) if arguments.json else findings.summary()
-        _write_files(drafts, sheet, findings, style)
+        _write_files(drafts, sheet, findings, style, blank)
     if not piped:
         print(text)
         return 0
     for line in text.splitlines():
         tell(line)
-    write_results(sys.stdout.buffer, sheet, findings.columns, blank=_blank(sheet, findings))
+    write_results(sys.stdout.buffer, sheet, findings.columns, blank=blank)
     return 0
 
 
-def table_of(sheet: Sheet, *, named: bool = True) -> Table:
+def table_of(sheet: Sheet) -> Table:
     table = read_table(sheet.values, "omit")
-    return attrs.evolve(table, names=tuple(sheet.used) if named else None)
+    return attrs.evolve(table, names=tuple(sheet.used))
 
 
 def counts_by_label(sheet: Sheet, kinds: Sequence[str], codes: NDArray[Any]) -> str:
@@ -124,7 +125,7 @@ def _require_enough_rows(sheet: Sheet) -> None:
         )
 
 
-def _describe(sheet: Sheet, gaps: str, *, is_fitted: bool) -> None:
+def _describe(sheet: Sheet, *, judges_gaps: bool, is_fitted: bool) -> None:
     for note in sheet.notes:
         tell(note)
     tell(f"Used {listing('column', sheet.used, most=200)}.")
@@ -134,10 +135,14 @@ def _describe(sheet: Sheet, gaps: str, *, is_fitted: bool) -> None:
     if sheet.labels and (unlabelled := sheet.labels.count(None)):
         tell(f"The label is missing in {unlabelled:,} of {len(sheet.labels):,} rows.")
     omitted = sheet.lines[sheet.omitted]
-    message = f"{gaps} {counted(len(omitted), 'incomplete row')}"
-    if len(omitted):
-        message += f", with missing or infinite values on {listing('line', omitted)}"
-    tell(f"{message}.")
+    rows = counted(len(omitted), "incomplete row")
+    where = (
+        f", with missing or infinite values on {listing('line', omitted)}" if len(omitted) else ""
+    )
+    if not judges_gaps:
+        tell(f"Omitted {rows}{where}.")
+    elif where:
+        tell(f"Found {rows}{where}. Such a row shapes no model, but is judged on what it has.")
 
     doubts = [*sheet.warnings, *suspects.value_warnings(sheet), *suspects.row_warnings(sheet)]
     if is_fitted:
@@ -155,14 +160,16 @@ def _picture_format(path: Path) -> str:
     return suffix
 
 
-def _blank(sheet: Sheet, findings: Findings) -> NDArray[np.bool_] | None:
-    return None if findings.judges_incomplete_rows else sheet.omitted
-
-
-def _write_files(drafts: dict[str, Draft], sheet: Sheet, findings: Findings, style: str) -> None:
+def _write_files(
+    drafts: dict[str, Draft],
+    sheet: Sheet,
+    findings: Findings,
+    style: str,
+    blank: NDArray[np.bool_] | None,
+) -> None:
     if "--scores" in drafts:
         with drafts["--scores"].writing() as path, path.open("wb") as file:
-            write_results(file, sheet, findings.columns, blank=_blank(sheet, findings))
+            write_results(file, sheet, findings.columns, blank=blank)
     if "--save" in drafts and findings.save:
         with drafts["--save"].writing() as path:
             findings.save(path)

@@ -88,8 +88,9 @@ def _summary(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None, facts: dict[
     weights = fit.direction * np.hypot.reduce(np.abs(mixing_of(fit)), axis=0)
     parts = [
         repr(fit),
-        f"kappa is the spread by {pair.s1.name} over that by {pair.s2.name}. Two groups tend to "
-        "show where it is least (*), and outliers where it is greatest.",
+        f"Each coordinate is a weighted sum of the columns, and kappa compares two measures of its "
+        f"spread ({pair.s1.name} over {pair.s2.name}). Two groups tend to show where kappa is "
+        "least (*), and outliers where it is greatest.",
         "Largest weights of *, each times its column's spread: "
         f"{weights_in_words(weights, sheet.used)}.",
     ]

@@ -44,7 +44,7 @@ def main(arguments: argparse.Namespace) -> int:
         arguments,
         functools.partial(_analyse, arguments, envelope or estimator),
         model_columns=envelope.feature_names if envelope else None,
-        gaps="Judged, on the columns that they have,",
+        judges_gaps=True,
     )
 
 
@@ -60,9 +60,14 @@ def _analyse(arguments: argparse.Namespace, judge: Any, sheet: Sheet) -> Finding
         found = icsreg.screen(table, judge, nan_policy="omit", **rule)
 
     def summary() -> str:
-        if sheet.labels is None:
-            return repr(found)
-        return f"{found!r}\n{counts_by_label(sheet, ['passed', 'flagged'], found.flagged)}"
+        parts = [
+            repr(found),
+            "A distance is in squared standard deviations of the ordinary rows, and a p-value is "
+            "the chance that one of those lies so far out. --scores gives them for every row.",
+        ]
+        if sheet.labels is not None:
+            parts.append(counts_by_label(sheet, ["passed", "flagged"], found.flagged))
+        return "\n".join(parts)
 
     return Findings(
         facts=_facts(sheet, found),
@@ -72,7 +77,6 @@ def _analyse(arguments: argparse.Namespace, judge: Any, sheet: Sheet) -> Finding
             ("flagged",): found.flagged,
         },
         draw=lambda: icsreg.plot.distances(found).get_figure(root=True),
-        judges_incomplete_rows=True,
         save=found.envelope.save,
     )
 

@@ -173,12 +173,12 @@ def _truncated_variance(model):
     return group.expect(np.square, lb=-edge, ub=edge, conditional=True)
 
 
-def coverage(samples=200, resamples=60):
+def coverage():
     """stability at 500 × 4: how often a 90% interval holds the true weight, and its verdicts"""
     model = Mixture(p=4)
     truths = {"ICS:kmat:var": 1, "PP:var:mcd:mean": _truncated_variance(model) ** -0.5}
 
-    def row(method):
+    def row(method, samples, resamples):
         covered, real, noise, start = [], [], [], time.perf_counter()
         for seed in range(samples):
             X, _ = model.sample(500, random_state=seed)
@@ -191,7 +191,21 @@ def coverage(samples=200, resamples=60):
             X = np.random.default_rng(seed).standard_normal((500, 4))
             noise.append(not icsreg.stability(X, method, n_resamples=resamples).stable)
         each = ", ".join(f"{share:.1%}" for share in np.mean(covered, axis=0))
-        return [method, each, f"{np.mean(real):.0%}", f"{np.mean(noise):.0%}", f"{seconds:.1f}"]
+        return [
+            method,
+            f"{samples:,} of {resamples}",
+            each,
+            f"{np.mean(real):.0%}",
+            f"{np.mean(noise):.0%}",
+            f"{seconds:.1f}",
+        ]
 
-    header = ["method", "coverage of each weight", "stable", "unstable on normal data", "s for 200"]
-    print_table(header, map(row, truths))
+    header = [
+        "method",
+        "samples and resamples",
+        "coverage of each weight",
+        "stable",
+        "unstable on normal data",
+        "s for 200",
+    ]
+    print_table(header, [row("ICS:kmat:var", 1_000, 200), row("PP:var:mcd:mean", 200, 60)])

@@ -58,6 +58,14 @@ def test_a_saved_model_judges_new_rows_by_name(run, facts, tmp_path):
         assert message in run(content, "--model", model, *flags, command="screen", status=1)[1]
 
 
+def test_a_models_names_settle_a_header_of_numbers(run, facts, tmp_path):
+    model = tmp_path / "model.json"
+    run(
+        "0.5,1.5,0.7" + PARTS.to_csv(index=False)[5:], "--header", "--save", model, command="screen"
+    )
+    assert facts("0.5,1.5,0.7\n0.1,20,0.3\n", "--model", model, command="screen")["rows"] == [0]
+
+
 @pytest.mark.parametrize("flags", [[], ["-k", "2"]])
 def test_clusters_is_the_function(run, facts, tmp_path, flags):
     content = PENGUINS.to_csv(index=False)
@@ -93,7 +101,7 @@ def test_the_summary_explains_itself_however_wide_the_table(run):
     X = normal(4_000, 12)
     X[:, 10] = 1e6 * (X[:, 10] + np.resize([4, -4], 4_000))
     out, _ = run(pd.DataFrame(X).add_prefix("x").to_csv(index=False))
-    assert "kappa is the spread by kmat over that by var" in out
+    assert "kappa compares two measures of its spread (kmat over var)" in out
     assert out.splitlines()[-1].split(": ")[1].startswith(("x10 +1.00", "x10 -1.00"))
 
 
@@ -107,7 +115,7 @@ def test_every_other_column_goes_along_as_it_stood(run):
         np.array(rows[1:])[:, 4:].astype(float).tolist()
         == icsreg.ics(PARTS.to_numpy().copy()).scores.tolist()
     )
-    assert "kappa is" in err
+    assert "kappa compares" in err
 
 
 @each_command

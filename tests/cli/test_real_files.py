@@ -49,6 +49,19 @@ READ_RIGHT = {
     "unnamed last and no text": ("a,b\n" + BARE, ["a", "b", "V3"]),
     "row numbers": ("a,b,c\n" + lines(X, "{i},{0},{1},{2}"), ABC),
     "R's row names": ("a\tb\tc\n" + lines(X, "s{i}\t{0}\t{1}\t{2}"), ABC),
+    "R's default, with a column of names": (
+        '"name" "a" "b" "Na"\n' + lines(X, '"{i}" "x" {0} {1} {2}'),
+        ["a", "b", "Na"],
+    ),
+    "years under one name": (
+        "site,y,y,y\n,2019,2020,2021\n" + lines(),
+        ["y 2019", "y 2020", "y 2021"],
+    ),
+    "pandas' two levels": (",y,,\n,2019,2020,2021\nsite,,,\n" + lines(), ["2019", "2020", "2021"]),
+    "names and units after #": ("#a b c\n#m/s m/s hPa\n" + SPACED, ABC),
+    "prose after #": ("# Made by hand\n" + SPACED, ["V1", "V2", "V3"]),
+    "a station's facts": ("lat,lon,height,zone,name\n52.5,13.4,38,0,X\n\n" + CLEAN, ABC),
+    "doubled tabs": (SPACED.replace(" ", "\t").replace("\t", "\t\t", 3), None),
     "money": ("site,a,b,c\n" + lines(X, "s{i},${0},{1} €,£ {2}"), ABC),
     "percentages": ("a;b;c\n" + lines(X, "{0}%;{1} %;{2}").replace(".", ","), ABC),
     "comments": ('# Station "7\n# 2021\n#\n# 1,2,3,4\n' + CLEAN, ABC),
@@ -93,6 +106,14 @@ def test_a_clean_file_gets_no_warning(facts):
 def test_debts_and_thousands(facts):
     content = 'a\n"$1,200.50"\n($200.50)\n-$100\n$-300\n$(100)\n'
     assert facts(content)["center"] == pytest.approx([100])
+
+
+def test_dollars_have_commas_for_thousands(facts):
+    assert facts('a\n"$61,730"\n"$1,270"\n$300\n')["center"] == pytest.approx([21_100])
+
+
+def test_rows_in_another_style_are_no_footer(run):
+    assert "Line 42 has" in run("a,b,c\n" + BARE + "1.5;2.5;3.5\n" * 3, status=1)[1]
 
 
 def test_a_short_row_is_incomplete_and_named(facts):
@@ -165,9 +186,11 @@ TOTALS = ",".join(f"{total:.0f}" for total in X.sum(axis=0))
         (CLEAN + "t,20,500,9\nu,21,500,8\n", "500 stands 2 times", "--na=500"),
         (f"a,b,c\n{BARE}{TOTALS}\n", "Line 42 looks like a row of totals", "--ignore-lines 42"),
         (CLEAN + "Average,24,50,9\n", "Line 42 looks like a row of totals", "--ignore-lines 42"),
+        (CLEAN + "Mean,24,50,9\nSD,4,3,1\n", "Lines 42, 43 look like", "--ignore-lines 42,43"),
+        ("a,b,c\n450,550,650\n" + BARE, "Line 2 may be more names", "--ignore-lines 2"),
         ("77001,2021,1000\n" + BARE, "Line 1 may be column names", "--header"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_what_would_take_over_is_named_with_its_flag(facts, content, message, flag):
     warned = facts(content)
@@ -242,7 +265,7 @@ def archive():
         (ARFF + "@data\n{0 1, 2 5}\n", [], "sparse"),
         (ARFF, [], "lacks"),
         (CLEAN, ["--exclude", "z"], "--exclude 'z' is not in the file"),
-        (CLEAN, ["--ignore-lines", "99"], "line 99, with no row"),
+        (CLEAN, ["--ignore-lines", "99"], "past the last line, which is 41"),
         (
             lines(normal(3, 5_000), ",".join(f"{{{j}}}" for j in range(5_000))),
             [],

@@ -106,7 +106,7 @@ def _separation(gap: float, facts: Facts) -> str:
     doubt = 1 - facts.probabilities[facts.labels >= 0].max(axis=1).mean()
     return (
         f"{verdict}: the closest centres lie {_in_deviations(gap)} standard deviations (SD) "
-        f"apart. By the fit, about {doubt:.1%} of the labels are wrong."
+        f"apart. By the fit, about {doubt:.1%} of the rows are in the wrong group."
     )
 
 

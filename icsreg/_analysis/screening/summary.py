@@ -133,6 +133,8 @@ def report(found: Screening, measured: Measured, model: Model) -> Report:
         ]
         for row in shown
     ]
+    if count > len(cells) == _ROWS_SHOWN:
+        notes.insert(0, f"These are the {_ROWS_SHOWN} worst.")
     label = "row (from 0)" if found.index is None else str(found.index.name or "row")
     header = [label, "driven by", "distance", "p-value"] if cells else []
     return Report(title, header, cells, notes + _caveats(found, measured))

@@ -12,7 +12,7 @@ from icsreg._errors import DataError
 from icsreg.linalg import Vector
 
 _MISSING_WORDS = "na n/a n.a. #n/a #na <na> nan -nan null #null! none nil missing"
-MISSING = frozenset([*_MISSING_WORDS.split(), "", ".", "..", "?", "-", "--", "–", "—", "\\n"])
+MISSING = frozenset([*_MISSING_WORDS.split(), "", ".", "..", ":", "?", "-", "--", "–", "—", "\\n"])
 
 _CURRENCY = r"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[¢£¥₠-₿]"
 _WITH_UNIT = re.compile(
@@ -61,7 +61,9 @@ def limit_of(cell: str) -> str | None:
 @functools.lru_cache(maxsize=1 << 16)
 def _decimal_marks(cell: str) -> str:
     """Those with which it is a number."""
-    number, _ = without_unit(cell)
+    number, unit = without_unit(cell)
+    if unit in ("$", "£") and re.fullmatch(r"-?\d{1,3},\d{3}", number):
+        return "."  # where these signs are at home, that comma parts thousands
     return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(number))
 
 

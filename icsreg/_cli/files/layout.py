@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import attrs
 
@@ -10,14 +11,14 @@ from icsreg._cli.files import arff, header
 from icsreg._cli.files.cells import CellReader, decimal_mark, is_number
 from icsreg._cli.files.header import Shape
 from icsreg._cli.files.source import BLANKS, Dialect, Place, Record, Source
-from icsreg._errors import DataError, listing
+from icsreg._errors import DataError, OptionError, listing
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*', re.I)
 _OTHER_COMMENT = re.compile(r"(%|//|!)(?:[^,;\t\n]*\n|[^\n]*\n\1)")  # a name may begin so too
 _SAMPLE_RECORDS, _SAMPLE_CELLS, _FEWEST_RECORDS = 1_000, 10_000, 10
 _HEAD_CHARACTERS = 1_000_000  # far more than the sample
-_MOST_FOOTER_LINES = 100
+_MOST_BLOCK_RECORDS, _MOST_FOOTER_LINES = 30, 100
 
 
 @attrs.frozen(kw_only=True)
@@ -31,6 +32,7 @@ class Choices:
     missing: tuple[str, ...] = ()
     share_of_limit: float | None = None
     ignored_lines: frozenset[int] = frozenset()
+    known_names: Sequence[str] = ()  # a saved model's
 
 
 @attrs.frozen(kw_only=True)
@@ -57,6 +59,8 @@ class _Top:
 
 
 def find_layout(source: Source, choices: Choices) -> Layout:
+    if choices.ignored_lines and max(choices.ignored_lines) > (last := source.text.count("\n")):
+        raise OptionError(f"--ignore-lines goes past the last line, which is {last}.")
     skipped = itertools.islice(source.lines(Place(0, 0)), min(choices.skip, len(source.text)))
     start = max((place for _, place in skipped), default=Place(0, 0))
     if source.container:
@@ -68,7 +72,13 @@ def find_layout(source: Source, choices: Choices) -> Layout:
     else:
         start, dialect = _find_dialect(source, start, choices)
 
-    records = _sample(source, dialect, start)
+    records = [
+        each for each in _sample(source, dialect, start) if each.line not in choices.ignored_lines
+    ]
+    above = _block_above(records) if choices.header is None and not preamble else []
+    if above:
+        records = records[len(above) :]
+        start = records[0].start
     missing = frozenset(word.strip().lower() for word in choices.missing)
     shape = _shape(records, CellReader(".", missing, choices.share_of_limit), source)
     if preamble:
@@ -84,6 +94,8 @@ def find_layout(source: Source, choices: Choices) -> Layout:
     )
     decimal = choices.decimal or decimal_mark(columns, dialect.delimiter)
     notes = [*source.notes, *top.notes]
+    if above:
+        top.warnings.append(f"Skipped {listing('line', above)}, with numbers, above the table.")
     if footer:
         notes.append(f"Skipped {listing('line', footer)} below the table.")
     if decimal == ",":
@@ -135,7 +147,10 @@ def _find_dialect(source: Source, start: Place, choices: Choices) -> tuple[Place
     scores, errors = {}, []
     head = source.text[start.offset : start.offset + _HEAD_CHARACTERS]
     # All those that are absent split alike, so the first stands for them.
-    for delimiter in (mark for mark in DELIMITERS.values() if mark == "\t" or mark in head):
+    present = {"\t", *(mark for mark in DELIMITERS.values() if mark in head)}
+    if "\t" in head:
+        present.add(" ")  # which also stands for runs of tabs
+    for delimiter in filter(present.__contains__, DELIMITERS.values()):
         try:
             records = _sample(source, Dialect(delimiter, comment_marks=marks), start)
         except DataError as error:
@@ -150,6 +165,21 @@ def _find_dialect(source: Source, start: Place, choices: Choices) -> tuple[Place
         raise errors[0]
     assert best is not None
     return start, Dialect(best, comment_marks=marks)
+
+
+def _block_above(records: list[Record]) -> list[int]:
+    """The lines of a few facts, such as a station's place, that a gap parts from the header."""
+    width, _ = _width_and_digits(records)
+    for at, record in enumerate(records[: min(_MOST_BLOCK_RECORDS, len(records) // 2)]):
+        follows_gap = at and record.start.lines_above > records[at - 1].line
+        is_header = len(record.cells) == width and all(map(CellReader(".").is_word, record.cells))
+        if (
+            follows_gap
+            and is_header
+            and any(is_number(cell) for each in records[:at] for cell in each.cells)
+        ):
+            return [each.line for each in records[:at]]
+    return []
 
 
 def _shape(records: list[Record], reader: CellReader, source: Source) -> Shape:
@@ -182,18 +212,18 @@ def _read_top(
     top = _Top(start)
     above = source.lines(start, records[0].start.offset)
     comments = [(place.lines_above, text) for text, place in above if dialect.is_comment(text)]
-    comment_line, comment = next(
-        (each for each in reversed(comments) if re.search(r"[^\W_]", each[1])), (0, "")
-    )
     numbers, words = shape.count(records[0].cells)
-    if comment and choices.header is not False and numbers > words:
-        top.names = header.names_in_comment(comment, dialect, shape)
-    if top.names:
+    may_be_named = choices.header is not False and numbers > words
+    if may_be_named and (found := header.names_in_comments(comments, dialect, shape)):
+        comment_line, top.names = found
         top.start = records[0].start
         top.notes.append(f"Took the names from the comment on line {comment_line}.")
         return top
 
-    if choices.header is None:
+    known = [at for at, each in enumerate(records) if _holds(each, choices.known_names)]
+    if choices.header is None and known:
+        at, has_header = known[0], True
+    elif choices.header is None:
         at, has_header = header.find_header(records, shape, top.warnings)
     else:
         at, has_header = 0, choices.header
@@ -207,7 +237,9 @@ def _read_top(
         return top
 
     under = (
-        [] if source.container == "parquet" else header.rows_under_header(records[at + 1 :], shape)
+        []
+        if source.container == "parquet"
+        else header.rows_under_header(records[at:], shape, top.warnings)
     )
     data = records[at + 1 + len(under) :]
     top.start = records[at + len(under)].end
@@ -216,6 +248,10 @@ def _read_top(
         lines = listing("line", (each.line for each in under))
         top.notes.append(f"Took {lines}, under the header, for units or more names.")
     return top
+
+
+def _holds(record: Record, names: Sequence[str]) -> bool:
+    return bool(names) and {cell.strip() for cell in record.cells} >= set(names)
 
 
 def _fitted_names(
@@ -287,6 +323,9 @@ def _footer_kind(line: str, dialect: Dialect, shape: Shape) -> str:
     numbers, words = shape.count(cells)
     if line.count(dialect.quote) % 2 and dialect.quote == '"':  # the end of a cell that runs on
         return "row"
+    figures = re.findall(r"(?<![^\s,;|])[-+]?\d[\d.]*", line)
+    if len(figures) >= max(2, len(shape.numeric), len(re.findall(r"[^\W\d]{2,}", line)) + 1):
+        return "row"  # with another delimiter, or with marks on its numbers
     if numbers:
         return (
             "unsure"

@@ -14,6 +14,8 @@ from icsreg._errors import DataError, OptionError, counted, listing
 from icsreg.linalg import Matrix
 
 _ROW_NAMES = "row_name"
+_MODEL = "The model's column"
+_TOP_LINES = 50  # a word so high up may be the real header
 _WORDS_PER_NUMBER = 9  # a column with even a tenth of numbers is more likely damaged than text
 _MOST_BLANK_SPELLINGS = 3  # each costs the plain way a few passes over the text
 
@@ -25,7 +27,7 @@ class Wishes:
     columns: Sequence[str] | None = None
     excluded: Sequence[str] = ()
     label: str | None = None
-    asker: str = "--columns"
+    from_model: bool = False  # the columns are a saved model's, and so no positions
 
 
 @attrs.define
@@ -65,6 +67,8 @@ class _Column:
             return self.refusal
         if self.is_row_names:
             return "row names" if self.words else "row numbers"
+        if self.is_text and limit_of(self.first_word[1]):
+            return f"mostly limits such as {self.first_word[1][:20]!r}; see --below-limit"
         if self.is_text:
             return f"text such as {self.first_word[1][:20]!r}"
         return self.refusal or (None if self.numbers or self.words else "empty")
@@ -85,8 +89,6 @@ def read_sheet(layout: Layout, wishes: Wishes) -> Sheet:
         raise DataError(
             "The file has no column of numbers to analyse. If it should, pass --delimiter."
         )
-    if absent := sorted(layout.ignored_lines.difference(odd.ignored)):
-        raise OptionError(f"--ignore-lines names {listing('line', absent)}, with no row of data.")
 
     # The delimiter at the end of each row makes a column that nobody meant.
     unmeant = (
@@ -128,7 +130,7 @@ def _columns(layout: Layout) -> list[_Column]:
 
 def _apply(wishes: Wishes, columns: list[_Column]) -> tuple[Sequence[int], int | None]:
     """Mark the columns, and return the order in which to use them and the label's position."""
-    positions = {str(j + 1): j for j in range(len(columns))} if wishes.asker == "--columns" else {}
+    positions = {str(j + 1): j for j in range(len(columns))} if not wishes.from_model else {}
     positions |= {column.name: j for j, column in enumerate(columns)}
 
     def position(flag: str, name: str) -> int:
@@ -136,19 +138,20 @@ def _apply(wishes: Wishes, columns: list[_Column]) -> tuple[Sequence[int], int |
             if key in positions:
                 return positions[key]
         known = listing("column", (column.name for column in columns), most=30)
-        raise OptionError(f"{flag} {name!r} is not in the file, which has {known}.")
+        advice = " To match them by position, pass --columns." if flag == _MODEL else ""
+        raise OptionError(f"{flag} {name!r} is not in the file, which has {known}.{advice}")
 
     label_at = None if wishes.label is None else position("--label", wishes.label)
     excluded = {position("--exclude", name) for name in wishes.excluded}
     order: Sequence[int] = range(len(columns))
     if wishes.columns is not None:
-        order = [position(wishes.asker, name) for name in wishes.columns]
+        order = [
+            position(_MODEL if wishes.from_model else "--columns", name) for name in wishes.columns
+        ]
         if len({*order, label_at}) <= len(order):
             raise OptionError("--columns names a column twice, or the one that is the --label.")
         for column in columns:
-            column.refusal = (
-                "not in --columns" if wishes.asker == "--columns" else "not in the model"
-            )
+            column.refusal = "not in the model" if wishes.from_model else "not in --columns"
         for j in set(order) - excluded:
             columns[j].is_asked = True
     for j in excluded:
@@ -243,6 +246,8 @@ def _stray_word(column: _Column, layout: Layout) -> DataError:
             f"Mend it, or pass --ignore-lines {line}, or pass the word to --na if it means "
             "missing, or leave the column out with --exclude."
         )
+        if line <= _TOP_LINES:
+            remedy += f" If that line is the header, pass --skip {line - 1}."
     return DataError(
         f"Line {line} has {word[:60]!r} in the numeric column {column.name!r}. {remedy}"
     )

@@ -15,15 +15,17 @@ from icsreg.linalg import Matrix, Vector
 _ROWS_READ = 10_000
 _FEWEST_ROWS = 8  # fewer are in order, or few-valued, by chance
 _MOST_CODES, _ROWS_PER_CODE = 10, 4
+_LONG_RISE = 30  # a measurement that the rows were sorted by would have ties by then
 _MOSTLY = 0.9
 _CODE_LIKE = re.compile(
-    r"-?(?:9+|[1-9]?9{2,}[0-9]?|7{3,}|8{3,})(?:\.9+)?|-1|-32768|-?\d(?:\.\d+)?e\+[23]\d+"
+    r"-?(?:9+|[1-9]?9{2,}[6-8]?|7{3,}|8{3,})(?:\.9+)?|-1|-32768|-?\d(?:\.\d+)?e\+[23]\d+"
 )
 # A gap to the nearest other value, in units of the width of the middle 80% of the others.
 _FAR_FOR_A_CODE, _FAR_FOR_A_REPEAT = 1, 3
 _TOTAL = re.compile(
     r"\W*(?:(?:grand|sub)\W?)?(?:totals?|sums?|summe|gesamt|mean|average|all)\W*", re.I
 )
+_STATISTIC = re.compile(r"\W*(?:s\.?d|std|std?ev|median|min|max|var|count|n)\W*", re.I)
 _SUM_ERROR = 0.005  # the rows were rounded, and their total was not
 
 
@@ -74,7 +76,7 @@ def _is_serial(column: Vector, whole: bool) -> bool:
         return False
     steps = np.diff(np.sort(column) if whole else column)
     usual = np.sort(steps)[len(steps) // 2]
-    is_rising = whole and (np.diff(column) > 0).all()
+    is_rising = whole and len(column) >= _LONG_RISE and (np.diff(column) > 0).all()
     return bool(is_rising or (usual and np.mean(np.isclose(steps, usual, atol=0)) >= _MOSTLY))
 
 
@@ -150,6 +152,8 @@ def row_warnings(sheet: Sheet) -> Iterator[str]:
     for batch in {sheet.batches[0], sheet.batches[-1]}:
         for cells in text_columns(sheet.layout, batch, list(sheet.carried.values())[:3]):
             totals = {cell for cell in set(cells) if len(cell) < 20 and _TOTAL.fullmatch(cell)}
+            if totals:  # on their own, these could be names
+                totals |= {cell for cell in cells[-_FEWEST_ROWS:] if _STATISTIC.fullmatch(cell)}
             called = [
                 line
                 for line, cell in zip(batch.lines.tolist(), cells, strict=True)
