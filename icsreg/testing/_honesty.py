@@ -1,13 +1,16 @@
 """The properties that catch an imposed location that is not what it claims to be."""
 
+import itertools
+
 import numpy as np
 
 from icsreg._engine import relative_eigenvalues
 from icsreg.linalg import Frame, Matrix, Vector, covariance
 from icsreg.testing._subject import Subject, require
 
-# A subset estimator may rightly keep its subset for a near location, but not for all of these.
-_DISTANCES = (0.5, -1.5, 3, -6)
+# A subset estimator may rightly keep its subset for a near location, or along one line, but not
+# for all of these. An honest estimator is tried only until it shows a difference.
+_DISTANCES, _OTHER_LINES = (0.5, -1.5, 3, -6), 11
 _EXACT = 1e-7  # a shortcut is right to rounding, and an honest estimate is never so near it
 _FEWEST_ROWS = 30  # with fewer, a subset can be all but forced
 _LONG_ROWS = 150  # with so many, a search about the free location finds much the free estimate
@@ -24,13 +27,11 @@ def _is_combination(S: Matrix, *terms: Matrix) -> bool:
 
 
 def _steps(X: Matrix, offset: Vector) -> Matrix:
-    """One standard deviation along the offset, and one across it.
-
-    A subset that is a thin needle along the first can rightly stay however far the location goes.
-    """
+    """One standard deviation along the offset, and along some other lines."""
     frame = Frame.of(*covariance(X))
-    axes = np.linalg.qr((frame.whiten @ offset)[:, None], mode="complete")[0]
-    steps: Matrix = (frame.unwhiten @ axes[:, :2]).T
+    others = np.random.default_rng(0).standard_normal((_OTHER_LINES, len(offset)))
+    white = np.vstack([frame.whiten @ offset, others])
+    steps: Matrix = white / np.linalg.norm(white, axis=1, keepdims=True) @ frame.unwhiten.T
     return steps
 
 
@@ -47,7 +48,7 @@ def imposed_location_honest(scatter: Subject, X: Matrix, loc: Vector) -> None:
     points = [
         centre + distance * step for step in _steps(X, loc - centre) for distance in _DISTANCES
     ]
-    about = [(point, scatter(X, point)[0]) for point in points]
+    about, again = itertools.tee((point, scatter(X, point)[0]) for point in points)
     require(
         not all(_is_combination(S, covariance(X, point)[0]) for point, S in about),
         "about any imposed location it is the plain covariance, so that branch forgets its weights",
@@ -56,7 +57,7 @@ def imposed_location_honest(scatter: Subject, X: Matrix, loc: Vector) -> None:
         not all(
             _is_combination(S, free, np.outer(point - centre, point - centre))
             and not _is_combination(S, free)
-            for point, S in about
+            for point, S in again
         ),
         "it is the free estimate plus a multiple of (m - loc)(m - loc)ᵀ, for the free location m. "
         "That identity is right only for the covariance and its multiples",
