@@ -43,6 +43,7 @@ def sample_size(n: int, p: int, least: int | None) -> int:
 STARTS_FOR_ONE_COLUMN, FEWEST_STARTS, MOST_STARTS = 50, 60, 600
 # Past so many rows the objective grows smooth, and the starts fall in proportion.
 ROUGH_ROWS = 500
+WIDE = 100  # with more columns a step is too dear for any but the fewest starts
 STARTS_TIMES_ROWS = 15_000  # on a tiny table, more starts are nearly free
 # Past this, a random start is hardly ever clean, and the guided starts do the work.
 MOST_COLUMNS_FOR_RANDOM_STARTS = 30
@@ -61,6 +62,8 @@ FEWEST_SHORTLISTED = 3  # the middle pool can misjudge which of two near optima 
 
 def start_count(n: int, p: int) -> int:
     wanted = min(STARTS_FOR_ONE_COLUMN * 2 ** (p - 1), MOST_STARTS) * min(1, ROUGH_ROWS / n)
+    if p > WIDE:
+        wanted = 0
     for_few_columns = min(max(wanted, STARTS_TIMES_ROWS / n, FEWEST_STARTS), MOST_STARTS)
     return math.ceil(for_few_columns * min(1, MOST_COLUMNS_FOR_RANDOM_STARTS / p))
 
