@@ -5,7 +5,8 @@ import csv
 import math
 from pathlib import Path
 
-from icsreg._cli.files.layout import DELIMITERS, Choices
+from icsreg._cli.files.choices import Choices
+from icsreg._cli.files.dialect import DELIMITERS
 from icsreg._errors import OptionError
 
 
