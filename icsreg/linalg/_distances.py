@@ -7,7 +7,6 @@ import numpy as np
 from icsreg._errors import OptionError
 from icsreg.linalg._dask import is_dask
 from icsreg.linalg._frame import Frame, frame_distances
-from icsreg.linalg._ranking import kth_least
 from icsreg.linalg._rows import Matrix, Rows, Vector, map_rows, reduce_rows, sample_rows
 
 
@@ -71,10 +70,11 @@ def distance_quantile(X: Rows, loc: Vector, S: Matrix, q: float) -> float:
         below, d2 = _distances_near_rank(X, loc, S, rank)
     else:
         below, d2 = 0, squared_distances(X, loc, S)
-    low = kth_least(d2[None], rank - below + 1)[0]
+    neighbours = [rank - below, min(rank - below + 1, len(d2) - 1)]
+    d2.partition(neighbours)  # in place, since a copy would be as long as the table
+    low, high = d2[neighbours]
     if position == rank:
         return float(low)
-    high = kth_least(d2[None], rank - below + 2)[0]
     return float(low + (position - rank) * (high - low))
 
 
