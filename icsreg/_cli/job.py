@@ -24,7 +24,7 @@ from icsreg._cli.files.source import Source
 from icsreg._cli.files.staging import Draft, staged
 from icsreg._cli.files.writing import write_results
 from icsreg._data import Report, Table, read_table
-from icsreg._errors import DataError, OptionError, counted, listing, require_choice, requires_extra
+from icsreg._errors import OptionError, counted, listing, require_choice, requires_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,9 +80,7 @@ def run_job(
             source = Source.read(stream, arguments.encoding, arguments.sheet)
         except OSError as error:
             raise OSError(f"Cannot read {arguments.file}: {error.strerror}.") from error
-        sheet = read_sheet(find_layout(source, choices), wishes)
-        if not model:
-            _require_enough_rows(sheet)
+        sheet = read_sheet(find_layout(source, choices), wishes, is_fitted=not model)
         _describe(sheet, judges_gaps=judges_gaps, is_fitted=not model)
         blank = None if judges_gaps else sheet.omitted
 
@@ -113,16 +111,6 @@ def counts_by_label(sheet: Sheet, kinds: Sequence[str], codes: NDArray[Any]) -> 
     ]
     more = [f"and {len(labels) - len(rows):,} more labels"] if len(labels) > len(rows) else []
     return Report("Rows by their label:", ["label", *kinds], rows, more).text(left=1)
-
-
-def _require_enough_rows(sheet: Sheet) -> None:
-    n, p = sheet.values.shape
-    if n <= p:
-        raise DataError(
-            f"The table has {counted(n, 'row')} and {counted(p, 'numeric column')}, and needs more "
-            "rows than columns. Choose some with --columns or, if the cases are its columns, "
-            "transpose it."
-        )
 
 
 def _describe(sheet: Sheet, *, judges_gaps: bool, is_fitted: bool) -> None:

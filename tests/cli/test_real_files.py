@@ -288,3 +288,10 @@ def test_a_missing_reader_names_its_extra(run, monkeypatch):
     content = workbook()
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     assert "extra [files]" in run(content, status=1)[1]
+
+
+def test_a_wide_table_is_refused_from_its_first_rows(run):
+    rows = lines(normal(200, 400).round(4), ",".join(f"{{{j}}}" for j in range(400)))
+    never_read = replaced(rows, 190, '"an open quote')
+    assert "at most 200 rows and 400 numeric columns" in run(never_read, status=1)[1]
+    assert "Used columns V1, V2." in run(rows, "--columns", "1,2")[1]

@@ -12,13 +12,13 @@ from icsreg.linalg import Matrix
 
 # Arrow parses four times as fast as NumPy, which repays its import only on a long file.
 ARROW_CHARACTERS = 10_000_000
+_MOST_ARROW_COLUMNS = 300  # it pays for each column of each batch, and breaks even about here
 
 
 def numbers_of(text: str, layout: Layout, numeric: tuple[int, ...]) -> Matrix | None:
     """The `numeric` columns, if every line has all fields and these hold only numbers."""
-    is_long = len(layout.source.text) > ARROW_CHARACTERS
     try:
-        if is_long and numeric and layout.dialect.delimiter != " " and _has_arrow():
+        if numeric and _suits_arrow(layout):
             return _by_arrow(text, layout, numeric)
     except ValueError:
         pass  # NumPy takes some spellings that Arrow does not
@@ -62,6 +62,12 @@ def _row_type(width: int, numeric: tuple[int, ...]) -> np.dtype[Any]:
             "itemsize": 8 * (len(slots) + 1),
         }
     )
+
+
+def _suits_arrow(layout: Layout) -> bool:
+    is_long = len(layout.source.text) > ARROW_CHARACTERS
+    is_thin = layout.shape.width <= _MOST_ARROW_COLUMNS
+    return is_long and is_thin and layout.dialect.delimiter != " " and _has_arrow()
 
 
 @functools.cache

@@ -74,21 +74,25 @@ class _Column:
         return self.refusal or (None if self.numbers or self.words else "empty")
 
 
-def read_sheet(layout: Layout, wishes: Wishes) -> Sheet:
+def read_sheet(layout: Layout, wishes: Wishes, *, is_fitted: bool) -> Sheet:
+    """A table that `is_fitted` needs more rows than columns."""
     columns = _columns(layout)
     order, label_at = _apply(wishes, columns)
     odd = Oddities()
-    batches, parts = _read_batches(layout, columns, odd)
+    batches, parts = _read_batches(layout, columns, odd, is_fitted)
 
     reasons = [column.reason_to_leave_out() for column in columns]
     used = [j for j in order if not reasons[j]]
     for j in used:
         if columns[j].words:
             raise _stray_word(columns[j], layout)
-    if not used or not any(len(batch.lines) for batch in batches):
+    lines = np.concatenate([np.empty(0, np.intp), *(batch.lines for batch in batches)])
+    if not used or not len(lines):
         raise DataError(
             "The file has no column of numbers to analyse. If it should, pass --delimiter."
         )
+    if is_fitted and len(lines) <= len(used):
+        raise _too_wide(counted(len(lines), "row"), len(used))
 
     # The delimiter at the end of each row makes a column that nobody meant.
     unmeant = (
@@ -100,7 +104,7 @@ def read_sheet(layout: Layout, wishes: Wishes) -> Sheet:
         batches=batches,
         used=[columns[j].name for j in used],
         values=_gather(parts, used),
-        lines=np.concatenate([batch.lines for batch in batches]),
+        lines=lines,
         carried={columns[j].name: j for j in others},
         left_out={columns[j].name: str(reasons[j]) for j in others},
         label_at=label_at,
@@ -162,7 +166,7 @@ def _apply(wishes: Wishes, columns: list[_Column]) -> tuple[Sequence[int], int |
 
 
 def _read_batches(
-    layout: Layout, columns: list[_Column], odd: Oddities
+    layout: Layout, columns: list[_Column], odd: Oddities, is_fitted: bool
 ) -> tuple[list[Batch], list[tuple[list[int], Matrix]]]:
     """The batches, and for each the columns that may yet be used, with their values."""
     batches: list[Batch] = []
@@ -181,6 +185,8 @@ def _read_batches(
             batch, rows = read_slowly(layout, place, odd)
             values = _parse_rows(rows, batch, layout, columns, blanks)[:, numeric]
             _refuse_lost_columns(columns, layout, batch)
+            if is_fitted and not batches:
+                _refuse_wide_table(columns, layout, batch)
         batches.append(batch)
         parts.append((numeric, values))
         place = batch.end
@@ -219,6 +225,22 @@ def _refuse_lost_columns(columns: list[_Column], layout: Layout, batch: Batch) -
         for column in doubtful:
             if column.is_asked or column.words + lines_left <= _WORDS_PER_NUMBER * column.numbers:
                 raise _stray_word(column, layout)
+
+
+def _refuse_wide_table(columns: list[_Column], layout: Layout, first: Batch) -> None:
+    """Stop at the first batch if the lines below it cannot make enough rows."""
+    width = sum(1 for each in columns if each.is_candidate and each.numbers and not each.words)
+    if len(first.lines) <= width and first.end.offset < layout.end:
+        most_rows = len(first.lines) + layout.source.text.count("\n", first.end.offset, layout.end)
+        if most_rows <= width:
+            raise _too_wide(f"at most {counted(most_rows, 'row')}", width)
+
+
+def _too_wide(rows: str, width: int) -> DataError:
+    return DataError(
+        f"The table has {rows} and {counted(width, 'numeric column')}, and needs more rows than "
+        "columns. Choose some with --columns or, if the cases are its columns, transpose it."
+    )
 
 
 def _gather(parts: list[tuple[list[int], Matrix]], used: list[int]) -> Matrix:
