@@ -190,6 +190,8 @@ def require_count(option: str, value: object, most: int | None = None, *, least:
 
 def require_positions(option: str, values: Iterable[object], size: int) -> list[int]:
     """Positions among `size` things, with negative ones counted from the end."""
+    if not isinstance(values, Iterable):
+        raise OptionError(f"{option} takes a list, such as [0], not {values!r}.")
     positions = []
     for value in values:
         if isinstance(value, bool) or not (

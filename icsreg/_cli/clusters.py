@@ -31,6 +31,9 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _analyse(n_clusters: int | None, sheet: Sheet) -> Findings:
+    if n_clusters is not None:
+        complete = int(np.count_nonzero(~sheet.omitted))
+        require_count("-k (at most the number of rows)", n_clusters, max(complete, 1))
     found = icsreg.clusters(table_of(sheet), n_clusters)
     sizes = np.bincount(found.labels[found.labels >= 0], minlength=found.n_clusters)
 

@@ -33,7 +33,9 @@ def parse(method: str) -> tuple[str, str, str, str | None]:
 
 def plans_of(methods: Iterable[str]) -> list[Plan]:
     """Each method's kind and estimators. One name may stand for a list of it."""
-    parsed = [parse(method) for method in ([methods] if isinstance(methods, str) else methods)]
+    if isinstance(methods, str) or not isinstance(methods, Iterable):
+        methods = [methods]
+    parsed = [parse(method) for method in methods]
     if not parsed:
         raise OptionError("methods is empty. Name at least one, such as 'ICS:kmat:var'.")
     return [(kind, Pair.of(s1, s2, loc)) for kind, s1, s2, loc in parsed]

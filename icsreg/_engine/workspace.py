@@ -152,7 +152,7 @@ class Workspace:
     def to_original(self, point: Vector) -> Vector:
         if not self.whitened:
             return point.copy()
-        return self.frame.estimate()[1] + self.frame.unwhiten @ point
+        return _internal.location_of(self.frame) + self.frame.unwhiten @ point
 
     def original_scatter(self, S: Matrix) -> Matrix:
         return self.frame.estimate(S)[0] if self.whitened else S.copy()

@@ -272,7 +272,7 @@ def register(name: str, estimator: EstimatorLike, *, replace: bool = False) -> N
     name : str
         Letters, digits, "_", "-" and ".", read in lower case. "mean" is reserved.
     estimator : EstimatorLike
-        An object with a method ``scatter``, or a function ``f(X, loc=None)``.
+        An object with a method ``scatter``, or a function ``f(X, loc=None) -> (S, loc)``.
     replace : bool, default False
         Whether to take a name that is in use. A built-in estimator that came after the first
         release, such as smcd, gives way without it.

@@ -101,7 +101,7 @@ class Frame:
     def estimate(self, S: Matrix | None = None) -> tuple[Matrix, Vector]:
         """(scatter, location) in the data's units. `S`, in this frame, replaces the identity."""
         half = (self.unwhiten if S is None else self.unwhiten.dot(S)).dot(self.unwhiten.T) / 2
-        return half + half.T, self._origin + self.unwhiten.dot(self._shift)
+        return half + half.T, location_of(self)
 
     def refine(self, S: Matrix, loc: Vector) -> Self:
         """The frame of (S, loc), both given in this frame's coordinates."""
@@ -119,6 +119,12 @@ class Frame:
         total, first, second, _ = sum_in_frame(self, X, weight, first_weight)
         n = X.shape[0]
         return Moments(weight=total / n, first=first / n, second=second / n)
+
+
+def location_of(frame: Frame) -> Vector:
+    """That of `frame.estimate`, which exists even where the scatter would overflow."""
+    location: Vector = frame._origin + frame.unwhiten.dot(frame._shift)
+    return location
 
 
 def copy_of(frame: Frame) -> Frame:

@@ -1,7 +1,7 @@
 """What the other folders may use of `linalg` besides its public names. None of it is promised."""
 
 from icsreg.linalg._dask import is_dask, is_foreign
-from icsreg.linalg._frame import squared_lengths
+from icsreg.linalg._frame import location_of, squared_lengths
 from icsreg.linalg._kernels import describe_path
 from icsreg.linalg._matrices import cholesky_pair
 from icsreg.linalg._memo import Memo, call_with_memo
@@ -27,6 +27,7 @@ __all__ = [
     "is_dask",
     "is_foreign",
     "known_mean",
+    "location_of",
     "map_rows",
     "memo_of",
     "projected",

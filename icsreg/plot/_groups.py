@@ -40,6 +40,7 @@ def groups(
     >>> icsreg.plot.groups(icsreg.clusters(X)).get_title()
     '2 groups'
     """
+    _style.require_result(found, Clusters, source="icsreg.clusters")
     available = found.scores.shape[1]
     if not available:
         ax = _style.axes(ax)
@@ -63,7 +64,7 @@ def groups(
         _style.points(ax, scores[:, 0], scores[:, 1], sets)
         ax.set(xlabel=names[0], ylabel=names[1])
 
-    handles = [group.legend_entry() for group in sets]
+    handles = [group.legend_entry(as_bar=len(shown) == 1) for group in sets]
     for handle, group in zip(handles, sets, strict=True):
         size = int(np.count_nonzero(found.labels == int(group.name)))
         handle.set_label(f"group {group.name}: {counted(size, 'row')}")
@@ -100,6 +101,7 @@ def intervals(sure: Stability, *, standardize: bool = True, ax: Axes | None = No
     >>> icsreg.plot.intervals(icsreg.stability(X)).get_title()
     'ICS:kmat:var, stable: 90% intervals'
     """
+    _style.require_result(sure, Stability, source="icsreg.stability")
     scale = spreads_of(sure) if standardize else np.ones(len(sure.direction))
     values = sure.direction * scale
     ends = sure.intervals * scale[:, None]

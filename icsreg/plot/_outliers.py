@@ -112,6 +112,7 @@ def distance_distance(result: Screening, X: Any, *, ax: Axes | None = None) -> A
 
 
 def _require_drawable(result: Outliers | Screening) -> None:
+    _style.require_result(result, Screening, Outliers, source="icsreg.screen or icsreg.outliers")
     if not isinstance(result.distances, np.ndarray):
         raise DataError(
             "These results are lazy, and a plot needs them in memory. Plot "
@@ -167,9 +168,18 @@ def _draw_verdicts(ax: Axes, x: Vector, result: Outliers | Screening) -> list[Li
 
     index = result.index if isinstance(result, Screening) else None
     rows = farthest_first(d2, drawn & result.flagged)[:_MOST_NAMED]
-    names = [str(row if index is None else index[row]) for row in rows]
+    names = [_row_name(row, index) for row in rows]
     _name_points(ax, np.column_stack([x[rows], heights[rows]]), names)
     return [*(group.legend_entry() for group in groups), line]
+
+
+def _row_name(row: int, index: Any) -> str:
+    """A bare number would pass for the row's position, so it gets the name of its index."""
+    if index is None:
+        return str(row)
+    name = str(index[row])
+    kind = getattr(index, "name", None)
+    return f"{kind} {name}" if kind and name.isdecimal() else name
 
 
 def _name_points(ax: Axes, points: Matrix, names: list[str]) -> None:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from icsreg._data import Codes, Names, column_names, printable, read_labels
-from icsreg._errors import DataError
+from icsreg._errors import DataError, OptionError
 from icsreg.linalg import Vector
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -19,10 +19,16 @@ MARKERS = ["o", "^", "s", "D", "v", "P"]
 DASHES = ["-", "--", "-.", ":"]
 
 _MOST_WEIGHTS = 30
+_BAR_OPACITY = 0.6  # so that overlapping histograms show through
 
 
 def axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def require_result(result: object, *kinds: type, source: str) -> None:
+    if not isinstance(result, kinds):
+        raise OptionError(f"This plot takes the result of {source}, not {type(result).__name__}.")
 
 
 def literal(text: str) -> str:
@@ -37,8 +43,11 @@ class Group:
     marker: str
     rows: Codes
 
-    def legend_entry(self) -> Line2D:
-        return Line2D([], [], linestyle="", marker=self.marker, color=self.colour, label=self.name)
+    def legend_entry(self, *, as_bar: bool = False) -> Line2D:
+        entry = Line2D([], [], linestyle="", marker=self.marker, color=self.colour, label=self.name)
+        if as_bar:
+            entry.set(marker="s", markersize=10, markeredgewidth=0, alpha=_BAR_OPACITY)
+        return entry
 
 
 def groups_of(labels: Any, n: int, index: Any = None, *, plain: str = BLUE) -> list[Group]:
@@ -88,9 +97,8 @@ def points(ax: Axes, x: Vector, y: Vector, groups: list[Group]) -> None:
 def histograms(ax: Axes, x: Vector, groups: list[Group]) -> None:
     edges = np.histogram_bin_edges(x[np.isfinite(x)], bin_count(len(x)))
     for group in groups:
-        ax.stairs(
-            np.histogram(x[group.rows], edges)[0], edges, fill=True, color=group.colour, alpha=0.6
-        )
+        counts = np.histogram(x[group.rows], edges)[0]
+        ax.stairs(counts, edges, fill=True, color=group.colour, alpha=_BAR_OPACITY)
 
 
 def legend_below(ax: Axes, handles: list[Line2D], ncols: int = 3) -> None:

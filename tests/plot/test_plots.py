@@ -135,3 +135,20 @@ def test_intervals_are_those_of_the_weights():
     for standardize, scale in [(False, 1), (True, X.std(axis=0)[:, None])]:
         lines = plot.intervals(sure, standardize=standardize).collections[0]
         assert_allclose(np.array(lines.get_segments())[:, :, 0], sure.intervals * scale)
+
+
+@pytest.mark.parametrize("draw", [plot.groups, plot.intervals, plot.distances])
+def test_the_wrong_kind_of_result_is_named(draw):
+    with pytest.raises(icsreg.IcsregError, match=r"takes the result of icsreg\..*not ICSFit"):
+        draw(icsreg.ics(X))
+
+
+def test_a_bare_coordinate_is_refused():
+    with pytest.raises(icsreg.IcsregError, match="takes a list"):
+        plot.pairs(icsreg.ics(X), coordinates=0)
+
+
+def test_a_row_that_is_named_by_a_number_gets_the_name_of_its_index():
+    table = pd.DataFrame(X, pd.RangeIndex(2, 202, name="line"), copy=True)
+    table.iloc[7, 1] = 99
+    assert plot.distances(icsreg.screen(table)).texts[0].get_text() == "line 9"
