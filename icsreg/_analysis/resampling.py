@@ -10,10 +10,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from icsreg._analysis.few_values import columns_repeated_by, try_without
 from icsreg._analysis.simulation import Seed
 from icsreg._data import NanPolicy, Report, column_names, with_progress
 from icsreg._engine import Fit, Plan, Result, Workspace, fit_plan, frozen_array, plans_of
-from icsreg._errors import DataError, RankWarning, counted, require_count, require_share
+from icsreg._errors import DataError, RankWarning, counted, listing, require_count, require_share
 from icsreg._estimators import in_memory, require_in_memory
 from icsreg.linalg import Matrix, Vector, _internal
 
@@ -190,7 +191,7 @@ def stability(
     errors = inflation * (np.where(along < 0, -1, 1)[:, None] * directions - fit.direction)
     margins = np.quantile(np.abs(errors), level, axis=0, method="weibull")
 
-    notes = [f"Each resample holds {size:,} of the {space.n:,} rows."]
+    notes = [*_doubts(space, fit), f"Each resample holds {size:,} of the {space.n:,} rows."]
     if failures:
         notes.append(f"The method failed on {counted(len(failures), 'other')}, drawn again.")
     return Stability(
@@ -202,6 +203,13 @@ def stability(
         spreads=spreads,
         notes=tuple(notes),
     )
+
+
+def _doubts(space: Workspace, fit: Fit) -> Iterator[str]:
+    if repeated := columns_repeated_by(fit.direction, in_memory(space.raw, "stability")):
+        names = column_names(fit.feature_names, space.p)
+        columns = listing("column", (repr(names[j]) for j in repeated))
+        yield f"The direction is little more than {columns}. {try_without(repeated)}"
 
 
 def _resample_size(n: int, p: int) -> int:

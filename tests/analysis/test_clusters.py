@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.linalg
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import ortho_group
@@ -26,24 +26,43 @@ def three_groups(n, p=4, seed=0, shares=(0.5, 0.3, 0.2)):
 
 @settings(max_examples=2 * settings.default.max_examples)
 @given(
-    st.sampled_from(["groups", "rounded", "normal", "outliers", "tied"]),
+    st.sampled_from(["groups", "rounded", "normal", "outliers", "tied", "ratings"]),
     st.sampled_from([None, 2, 4]),
     st.integers(0, 999),
     st.floats(0, 3),
 )
+@example("tied", 4, 346, 2.0)  # two coordinates share one kappa
 def test_no_affine_map_changes_the_labels(kind, k, seed, digits):
     X = {"normal": normal(120, 3, seed), "tied": tied(120, seed)}.get(kind)
     X = three_groups(120, 3, seed)[0] if X is None else X
     if kind == "rounded":
         X = np.round(2 * X)
+    if kind == "ratings":
+        X = np.round(normal(120, 3, seed)).clip(-2, 2)
     if kind == "outliers":
         X[:3] *= 50
     p = X.shape[1]
     left, right = ortho_group.rvs(p, 2, random_state=seed)
     A = left * np.logspace(0, digits, p) @ right * np.logspace(-8, 8, p)
     found, mapped = icsreg.clusters(X, k), icsreg.clusters((X + 100) @ A, k)
-    assert_array_equal(mapped.labels, found.labels)
-    assert_allclose(mapped.probabilities, found.probabilities, atol=1e-6)
+    assert_array_equal(mapped.far, found.far)
+    fitted = ~found.far
+    if np.linalg.matrix_rank(X[fitted] - X[fitted][0]) < np.linalg.matrix_rank(X - X[0]):
+        # The documented exception: some affine map takes a row off the fitted rows' flat to any
+        # other place off it. Its label counts towards the sizes, which order the groups.
+        assert adjusted_rand_score(mapped.labels[fitted], found.labels[fitted]) == 1
+    else:
+        assert_array_equal(mapped.labels, found.labels)
+        assert_allclose(mapped.probabilities, found.probabilities, atol=1e-6)
+
+
+def test_rows_with_a_rare_dummy_are_labelled_by_their_other_columns():
+    X, truth = two_groups(300, 3)
+    X = np.column_stack([X, np.arange(300) < 5])
+    for units in (1, [1e-6, 1e3, 1, 1e6]):
+        found = icsreg.clusters(X * units + 7, 2)
+        assert_array_equal(found.far, np.arange(300) < 5)
+        assert adjusted_rand_score(truth[:40], found.labels[:40]) == 1
 
 
 @pytest.mark.parametrize("k", [None, 3])
@@ -90,12 +109,16 @@ def test_equal_groups_go_by_their_first_row():
         assert_array_equal(icsreg.clusters(rows, 2, methods=QUICK).labels, np.repeat([0, 1], 50))
 
 
-@pytest.mark.parametrize("kind", ["normal", "t5", "skewed", "few rows"])
+@pytest.mark.parametrize("kind", ["normal", "t5", "skewed", "few rows", "flat", "ratings"])
 @pytest.mark.parametrize("seed", range(2))
 def test_one_group_is_called_one(kind, seed):
     X = normal(30, 8, seed) if kind == "few rows" else normal(300, 4, seed)
     if kind == "t5":
         X /= np.sqrt(np.random.default_rng(seed).chisquare(5, (300, 1)))
+    if kind == "flat":
+        X = np.random.default_rng(seed).random((300, 2))
+    if kind == "ratings":
+        X = np.round(1.1 * X).clip(-2, 2)
     found = icsreg.clusters(np.exp(X / 2) if kind == "skewed" else X)
     assert found.n_clusters == 1
     assert not found.labels.any()
@@ -130,6 +153,53 @@ def test_a_far_group_that_is_just_large_enough_stays_whole():
     found = icsreg.clusters(X)
     assert_array_equal(found.labels, np.arange(500) < 28)
     assert not found.far.any()
+
+
+@pytest.mark.parametrize("k", [None, 2])
+def test_a_near_group_of_a_twentieth_keeps_its_tail(k):
+    X = normal(1_000, 4)
+    X[:50, 0] += 7
+    found = icsreg.clusters(X, k)
+    assert adjusted_rand_score(np.arange(1_000) < 50, found.labels) > 0.97
+    assert not found.far.any()
+
+
+@pytest.mark.parametrize("k", [None, 2])
+def test_a_tenth_of_scattered_outliers_is_set_aside(k):
+    X, truth = two_groups(400, 4)
+    X[:40] += np.geomspace(20, 1_000, 40)[:, None] * normal(40, 4, seed=1)
+    found = icsreg.clusters(X, k)
+    assert_array_equal(found.far, np.arange(400) < 40)
+    assert adjusted_rand_score(truth[40:], found.labels[40:]) > 0.97
+
+
+@pytest.mark.parametrize("is_given", [True, False])
+@pytest.mark.parametrize(("across", "down", "p"), [(4, 1, 1), (4, 1, 3), (8, 1, 3), (3, 3, 4)])
+def test_groups_in_a_row_or_on_a_grid(across, down, p, is_given):
+    truth = np.repeat(range(across * down), 50)
+    X = normal(len(truth), p)
+    X[:, 0] += 12 * (truth % across)
+    X[:, -1] += 12 * (truth // across)
+    found = icsreg.clusters(X, across * down if is_given else None)
+    assert adjusted_rand_score(truth, found.labels) == 1
+
+
+def test_a_rating_does_not_hide_the_groups():
+    X, truth = two_groups(300, 3)
+    rating = np.random.default_rng(0).integers(1, 6, 300)
+    assert adjusted_rand_score(truth, icsreg.clusters(np.column_stack([X, rating])).labels) > 0.95
+
+
+def test_a_clean_split_of_few_rows_is_called_chance():
+    assert "may be chance" in repr(icsreg.clusters(normal(100, 20), 2))
+    assert "overlap" in repr(icsreg.clusters(normal(500, 2), 2))
+    assert "well separated" in repr(icsreg.clusters(two_groups(100, 3)[0], 2))
+
+
+def test_the_summary_tells_of_the_most_groups_that_it_chooses():
+    X = normal(360, 12) + 20 * np.eye(12)[np.arange(360) % 12]
+    assert "at most 10 groups" in repr(icsreg.clusters(X, methods=QUICK))
+    assert "at most 10 groups" not in repr(icsreg.clusters(X, 10, methods=QUICK))
 
 
 def test_a_long_sorted_table_is_fitted_on_all_rows():
@@ -202,6 +272,7 @@ def test_the_rows_are_untouched_and_the_result_is_frozen_and_pickles():
         (np.arange(30) % 3, {"n_clusters": 4}, "do not make 4 groups"),
         (normal(20, 2), {"methods": []}, "methods is empty"),
         (normal(20, 2), {"methods": ["kmeans"]}, "not a method"),
+        (normal(20, 2), {"methods": 5}, "not a method"),
         (normal(3, 3), {}, "need at least 4"),
         (pd.DataFrame({"a": [1, np.nan, 3, 4]}), {}, "nan_policy='omit'"),
         (da.ones((20, 2)), {}, "needs all rows in memory"),

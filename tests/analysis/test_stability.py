@@ -114,3 +114,12 @@ def test_a_long_run_shows_progress(monkeypatch):
 def test_bad_input_says_what_is_wrong(X, options, message):
     with pytest.raises(icsreg.IcsregError, match=message):
         icsreg.stability(X, **options)
+
+
+def test_a_direction_that_is_a_dummy_is_named():
+    X = normal(300, 3)
+    X[:, 1] = np.arange(300) % 2
+    assert "little more than column 'x1'" in repr(icsreg.stability(X, n_resamples=20))
+    X[:, 0] += 8 * (np.arange(300) < 150)
+    X[:, 1] = np.arange(300) % 10
+    assert "little more" not in repr(icsreg.stability(X, n_resamples=20))

@@ -75,9 +75,9 @@ def pairs():
     print_table(["method", "mean index", "tables where it does not exist"], map(row, methods))
 
 
-def _spoilt(X, rng, *, clump):
-    """With the first 2% of the rows 20 to 1,000 standard deviations out."""
-    count, p = len(X) // 50, X.shape[1]
+def _spoilt(X, rng, count, *, clump):
+    """With the first rows 20 to 1,000 standard deviations out."""
+    p = X.shape[1]
     away = rng.standard_normal((1 if clump else count, p))
     away *= np.exp(rng.uniform(*np.log([20, 1_000]), (len(away), 1)))
     X[:count] += away / np.sqrt(p)
@@ -90,10 +90,13 @@ def counts(samples=100):
     def mixture(n, p, rng, q=0.5):
         return Mixture(q=q, p=p).sample(n, coordinates="within", random_state=rng)
 
-    def with_outliers(source, clump):
+    def with_outliers(source, clump, share=0.02):
         def draw(n, p, rng):
             X, sides = source(n, p, rng)
-            return _spoilt(X, rng, clump=clump), sides
+            count = round(share * n)
+            return _spoilt(X, rng, count, clump=clump), np.where(
+                np.arange(n) < count, np.nan, sides
+            )
 
         return draw
 
@@ -103,23 +106,40 @@ def counts(samples=100):
     def t5(n, p, rng):
         return rng.standard_normal((n, p)) / np.sqrt(rng.chisquare(5, (n, 1)) / 5), np.ones(n)
 
+    def uniform(n, p, rng):
+        return rng.random((n, p)), np.ones(n)
+
+    def ratings(n, p, rng):
+        return rng.standard_normal((n, p)).round().clip(-2, 2), np.ones(n)
+
+    def grid(n, p, rng, across, down):
+        truth = np.arange(n) % (across * down)
+        places = np.column_stack([truth % across, truth // across])
+        return rng.standard_normal((n, p)) + 8 * places @ np.eye(2, p), truth
+
     sources = {
         "normal": normal,
         "t with 5 degrees of freedom": t5,
+        "uniform": uniform,
+        "ratings with five values": ratings,
         "the paper's mixture": mixture,
         "a group of 21%": lambda n, p, rng: mixture(n, p, rng, q=0.2113),
         "a group of 10%": lambda n, p, rng: mixture(n, p, rng, q=0.1),
         "the mixture, 2% scattered outliers": with_outliers(mixture, clump=False),
+        "the mixture, 10% scattered outliers": with_outliers(mixture, clump=False, share=0.1),
         "the mixture, 2% in a far clump": with_outliers(mixture, clump=True),
         "normal, 2% in a far clump": with_outliers(normal, clump=True),
+        "five groups in a row": lambda n, p, rng: grid(n, p, rng, 5, 1),
+        "nine groups on a grid": lambda n, p, rng: grid(n, p, rng, 3, 3),
     }
 
     def is_right(source, n, p, seed):
         rng = np.random.default_rng([n, seed])
         X, sides = source(n, p, rng)
         found = icsreg.clusters(X @ rng.standard_normal((p, p)))
-        agreement = np.mean(((found.labels == 0) == (sides > 0))[n // 50 :])
-        return found.n_clusters == len(set(sides)) and max(agreement, 1 - agreement) > 0.97
+        counts = pd.crosstab(found.labels, sides)  # without the outliers
+        agreement = counts.max(axis=1).sum() / counts.to_numpy().sum()
+        return found.n_clusters == counts.shape[1] and agreement > 0.97
 
     def row(name, source):
         shares = (

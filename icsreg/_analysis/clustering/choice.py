@@ -1,8 +1,9 @@
 """The best groups among the starts, and the best number of them."""
 
-import itertools
+import functools
 import math
 from collections.abc import Callable, Iterable
+from typing import Self
 
 import attrs
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from icsreg._analysis.clustering import tuning
 from icsreg._analysis.clustering.groups import Groups, first_greatest, from_labels, improve
 from icsreg._analysis.clustering.starts import Start
+from icsreg._analysis.clustering.valleys import stand_apart
 from icsreg.linalg import Matrix
 
 
@@ -23,12 +25,17 @@ def one_group(Z: Matrix) -> Choice:
     return Choice(from_labels(Z, np.zeros(len(Z), np.intp), 1), None)
 
 
+def fewest_rows(n: int, k: int) -> float:
+    """That make one of k groups."""
+    share = min(tuning.LEAST_SHARE, tuning.LEAST_SHARE_OF_EQUAL / k)
+    return max(share * n, tuning.FEWEST_ROWS)
+
+
 def least_size(Z: Matrix, groups: Groups) -> float:
     """The rows in the smallest group, as a multiple of the fewest that make one."""
     k = len(groups.shares)
-    share = min(tuning.LEAST_SHARE, tuning.LEAST_SHARE_OF_EQUAL / k)
     sizes = np.bincount(first_greatest(groups.chances(Z)), minlength=k)
-    return float(sizes.min() / max(share * len(Z), tuning.FEWEST_ROWS))
+    return float(sizes.min() / fewest_rows(len(Z), k))
 
 
 def best_groups(Z: Matrix, k: int, starts: Iterable[Start]) -> Choice:
@@ -47,42 +54,54 @@ def best_groups(Z: Matrix, k: int, starts: Iterable[Start]) -> Choice:
     return choices[int(first_greatest(np.where(eligible, certainties, -np.inf)))]
 
 
+@attrs.frozen
+class _Trial:
+    """A choice with its shares freed, to be compared with those of other counts."""
+
+    choice: Choice
+    groups: Groups
+    certainty: float
+    score: float  # the integrated completed likelihood
+
+    @classmethod
+    def of(cls, Z: Matrix, choice: Choice) -> Self:
+        n, p = Z.shape
+        k = len(choice.groups.shares)
+        groups, totals = improve(Z, choice.groups, "shares", rough=True)
+        # With few rows for each column, some split of them looks clean by chance.
+        scarcity = n / max(n - p - k - 1, tuning.TIE)
+        penalty = (k - 1) * (p + 1) / 2 * math.log(n) * scarcity
+        return cls(choice, groups, totals.certainty, totals.certainty - penalty)
+
+
+def beats_one_group(Z: Matrix, choice: Choice) -> bool:
+    """By more than the best split of a single normal group would."""
+    return _Trial.of(Z, choice).score > _Trial.of(Z, one_group(Z)).score
+
+
 def best_count(Z: Matrix, fit_with: Callable[[int], Choice]) -> Choice:
     """By the integrated completed likelihood of the mixture with one scatter.
 
     That alone would cut one skewed group into several, so the rows must also thin out between them.
     """
     n, p = Z.shape
-    best = one_group(Z)
-    best_score = best.groups.totals(Z).certainty
-    for k in range(2, min(tuning.MOST_GROUPS, n // tuning.FEWEST_ROWS, n - p - 2) + 1):
-        if k > len(best.groups.shares) + tuning.PATIENCE:
+    most = min(tuning.MOST_GROUPS, n // tuning.FEWEST_ROWS, n - p - 2)
+
+    @functools.cache
+    def trial_with(k: int) -> _Trial:
+        return _Trial.of(Z, fit_with(k))
+
+    best = _Trial.of(Z, one_group(Z))
+    for k in range(2, most + 1):
+        # Groups in a row or on a grid fit badly as too few, but show in a fit with too many.
+        is_near_best = k <= len(best.groups.shares) + tuning.PATIENCE
+        if not is_near_best and trial_with(most).certainty <= best.certainty:
             break
-        choice = fit_with(k)
-        groups, totals = improve(Z, choice.groups, "shares", rough=True)
-        # With few rows for each column, some split of them looks clean by chance.
-        penalty = (k - 1) * (p + 1) / 2 * math.log(n) * n / (n - p - k - 1)
-        score = totals.certainty - penalty
-        if score > best_score and least_size(Z, groups) >= 1 and _have_valleys(Z, groups):
-            best, best_score = choice, score
-    return best
-
-
-def _have_valleys(Z: Matrix, groups: Groups) -> bool:
-    """Whether, from each group to each other, some stretch has fewer rows than either end."""
-    labels = first_greatest(groups.chances(Z))
-    for one, other in itertools.combinations(range(len(groups.shares)), 2):
-        gap = groups.means[other] - groups.means[one]
-        discriminant = np.linalg.solve(groups.scatters[0], gap)
-        rows = Z[(labels == one) | (labels == other)]
-        places = (rows - groups.means[one]) @ discriminant / (gap @ discriminant)
-        first, *between, last = (
-            np.count_nonzero(np.abs(places - place) < tuning.HALF_STRETCH)
-            for place in (0, *tuning.VALLEY_PLACES, 1)
-        )
-        if min(between) >= min(first, last):
-            return False
-    return True
+        trial = trial_with(k)
+        gain = (trial.score - best.score) / n
+        if gain > 0 and least_size(Z, trial.groups) >= 1 and stand_apart(Z, trial.groups, gain):
+            best = trial
+    return best.choice
 
 
 def freed(Z: Matrix, groups: Groups) -> Groups:

@@ -1,4 +1,4 @@
-"""Tell the few rows that lie far from all groups, so that they neither bend one nor become one."""
+"""Tell the rows that lie far from all groups, so that they neither bend one nor become one."""
 
 import warnings
 
@@ -11,6 +11,8 @@ from icsreg._engine import Workspace, get
 from icsreg._errors import RankWarning
 from icsreg.linalg import Frame, Matrix, _internal
 
+_ROWS_COMPARED = 500  # at once with the sample, so that the products stay in the cache
+
 
 def workspace_of(rows: Matrix, table: Table, positions: NDArray[np.intp]) -> Workspace:
     """For some of the complete rows. They may span less than the table, which is no news."""
@@ -18,20 +20,22 @@ def workspace_of(rows: Matrix, table: Table, positions: NDArray[np.intp]) -> Wor
         return Workspace(table.part(rows[positions], positions), "raise", whiten=True)
 
 
-def far_rows(rows: Matrix, sample: Workspace, rng: np.random.Generator) -> NDArray[np.bool_]:
-    """Those well beyond the ellipsoid of the sample that leaves out less than the least group."""
+def far_rows(
+    rows: Matrix, sample: Workspace, least_group: float, rng: np.random.Generator
+) -> NDArray[np.bool_]:
+    """Those well beyond an ellipsoid of the bulk, and near too few of the sample to be a group."""
     from scipy.special import chdtri
 
-    support = 1 - tuning.LEAST_SHARE
+    limit = tuning.FAR_FACTOR * float(chdtri(sample.survey.rank, tuning.FAR_CHANCE / len(rows)))
     seed = int(rng.integers(2**32))
-    bulk = get("icsreg/smcd", support=support, n_starts=tuning.FAR_STARTS, random_state=seed)
-    frame = sample.frame.refine(*sample.scatter(bulk, None))
-    with np.errstate(all="ignore"):
-        d2 = np.nan_to_num(_distances(rows, frame), nan=np.inf)
-    normal_limit = chdtri(sample.survey.rank, tuning.FAR_CHANCE / len(rows))
-    # A group that is just large enough holds the last row of the support, and so stays whole.
-    last_inside = np.quantile(d2, support, method="higher")
-    far: NDArray[np.bool_] = d2 > tuning.FAR_FACTOR * max(normal_limit, last_inside)
+    far = np.zeros(len(rows), bool)
+    for support in tuning.FAR_SUPPORTS:
+        bulk = get("icsreg/smcd", support=support, n_starts=tuning.FAR_STARTS, random_state=seed)
+        frame = sample.frame.refine(*sample.scatter(bulk, None))
+        with np.errstate(all="ignore"):
+            beyond = np.flatnonzero(~(_distances(rows, frame) <= limit))
+            counts = _neighbour_counts(rows[beyond], np.asarray(sample.raw), frame, limit)
+        far[beyond[counts < least_group]] = True
     return far
 
 
@@ -40,3 +44,20 @@ def _distances(rows: Matrix, frame: Frame) -> Matrix:
         return _internal.squared_lengths(frame.columns(block))[:, None]
 
     return _internal.map_rows(rows, of_block, 1)[:, 0]
+
+
+def _neighbour_counts(rows: Matrix, sample: Matrix, frame: Frame, limit: float) -> NDArray[np.intp]:
+    """For rows whose squared distance is past `limit`, how many of the sample lie near each."""
+    within_reach = _distances(sample, frame) > (1 - tuning.NEIGHBOURHOOD) ** 2 * limit
+    counts = np.zeros(len(rows), np.intp)
+    if not within_reach.any():
+        return counts
+    others = frame.columns(sample[within_reach])
+    others_d2 = _internal.squared_lengths(others)
+    for top in range(0, len(rows), _ROWS_COMPARED):
+        part = slice(top, top + _ROWS_COMPARED)
+        Z = frame.columns(rows[part])
+        d2 = _internal.squared_lengths(Z)[:, None]
+        gaps = d2 - 2 * Z.T @ others + others_d2
+        counts[part] = np.count_nonzero(gaps < tuning.NEIGHBOURHOOD**2 * d2, axis=1)
+    return counts

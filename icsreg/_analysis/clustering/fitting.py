@@ -69,8 +69,10 @@ def clusters(
 
     Notes
     -----
-    A group needs about 5% of the rows, or among more than five a quarter of an equal share. Fewer
-    rows that lie far from all others are left out of the fit, and then join the likeliest group.
+    A group needs 4% of the rows, or among more than six a quarter of an equal share. Rows that lie
+    far out, and not so many together, are left out of the fit and then join the likeliest group.
+    If a column varies only in those, as a rare dummy does, they are labelled by the other columns.
+    Only their labels can change under a map that mixes it with those.
 
     Past 2,000 rows, the starts and the number come from a sample, and the last steps use all rows.
 
@@ -97,12 +99,15 @@ def clusters(
     rows = in_memory(whole.raw, "clusters")
 
     sample = _sampled_positions(whole, n_clusters or 0, rng)
-    far = far_rows(rows, workspace_of(rows, whole.table, sample), rng)
+    least_group = choice.fewest_rows(len(sample), n_clusters or 1)
+    far = far_rows(rows, workspace_of(rows, whole.table, sample), least_group, rng)
     space = _without_far_rows(rows, whole.table, sample, far)
 
     # Any white coordinates would do. These are at hand, and the default methods begin with them.
     basis = fit_ics(space, Pair.of(f"icsreg/{DEFAULT_S1}", f"icsreg/{DEFAULT_S2}", None))
     chosen, passed_over = _choose(space, basis.scores, plans, n_clusters, rng)
+
+    is_beyond_chance = choice.beats_one_group(basis.scores, chosen)
 
     near = rows[~far] if far.any() else rows
     Z = basis.transform(near)
@@ -115,6 +120,7 @@ def clusters(
         totals=groups.totals(Z),
         far=whole.table.row_numbers(np.flatnonzero(far)),
         was_chosen=n_clusters is None,
+        is_beyond_chance=is_beyond_chance,
         method=chosen.method,
         passed_over=passed_over,
     )

@@ -67,7 +67,8 @@ class Clusters(Result):
     center : ndarray of shape (p,)
         The mean of the rows that were fitted.
     scores : ndarray of shape (n, m)
-        ``(X - center) @ directions.T``. Within the groups, their standard deviation is 1.
+        ``(X - center) @ directions.T``. Within the groups, their standard deviation is 1,
+        unless the groups are the values of a column and so have none.
     far : ndarray of bool, of shape (n,)
         The rows that lie far from all others. They have labels, but did not shape the groups.
     feature_names : tuple of str or None
@@ -134,6 +135,7 @@ def assemble(
     totals: Totals,
     far: NDArray[np.intp],
     was_chosen: bool,
+    is_beyond_chance: bool,
     method: str | None,
     passed_over: dict[str, str],
 ) -> Clusters:
@@ -160,6 +162,7 @@ def assemble(
         directions=directions,
         far=far,
         was_chosen=was_chosen,
+        is_beyond_chance=is_beyond_chance,
         method=method,
         passed_over=passed_over,
     )

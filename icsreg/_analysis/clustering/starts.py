@@ -1,5 +1,6 @@
 """First guesses at the groups: k-means on the scores of ICS and PP."""
 
+import math
 from collections.abc import Iterator
 
 import attrs
@@ -10,7 +11,7 @@ from icsreg._analysis.clustering import tuning
 from icsreg._analysis.clustering.groups import first_greatest
 from icsreg._engine import Fit, Plan, PPFit, Workspace, fit_plan
 from icsreg._errors import DataError, ExactFitError
-from icsreg.linalg import Matrix
+from icsreg.linalg import Matrix, Vector
 
 
 @attrs.frozen
@@ -43,28 +44,43 @@ def _first_clause(error: DataError) -> str:
 
 def starts(fits: list[Fit], k: int, rng: np.random.Generator) -> Iterator[Start]:
     for fit in fits:
-        for coordinates in _coordinate_sets(fit, k - 1):
-            scores = fit.scores[:, coordinates]
-            yield Start(fit.method, k_means(scores / scores.std(axis=0), k, rng))
+        most = min(k - 1, len(fit.kappa))
+        for count in [most, *(count for count in tuning.FEW_DIMENSIONS if count < most)]:
+            # In fewer dimensions the methods agree, and so stand in for further tries.
+            tries = tuning.K_MEANS_TRIES if count == most else 1
+            for coordinates in _coordinate_sets(fit, count):
+                yield Start(fit.method, k_means(_white(fit.scores[:, coordinates]), k, rng, tries))
 
 
-def _coordinate_sets(fit: Fit, wanted: int) -> list[list[int]]:
-    """k groups span k - 1 dimensions. ICS shows them at either end, or at both."""
+def _coordinate_sets(fit: Fit, count: int) -> list[list[int]]:
+    """k groups span up to k - 1 dimensions. ICS shows them at either end, or at both."""
     size = len(fit.kappa)
-    count = min(wanted, size)
     if isinstance(fit, PPFit) or count == size:
         return [list(range(count))]
     return [
-        [*range(first), *range(size - count + first, size)]
+        _with_ties(fit.kappa, [*range(first), *range(size - count + first, size)])
         for first in sorted({0, count // 2, count})
     ]
 
 
-def k_means(Y: Matrix, k: int, rng: np.random.Generator) -> NDArray[np.intp]:
+def _with_ties(kappa: Vector, coordinates: list[int]) -> list[int]:
+    """Coordinates with one kappa are fixed only as a whole: rounding picks their axes."""
+    is_tied = np.isclose(kappa[:, None], kappa[coordinates], rtol=tuning.KAPPA_TIE, atol=0)
+    together: list[int] = np.flatnonzero(is_tied.any(axis=1)).tolist()
+    return together
+
+
+def _white(scores: Matrix) -> Matrix:
+    axes, _ = np.linalg.qr(scores - scores.mean(axis=0))
+    white: Matrix = axes * math.sqrt(len(scores))
+    return white
+
+
+def k_means(
+    Y: Matrix, k: int, rng: np.random.Generator, tries: int = tuning.K_MEANS_TRIES
+) -> NDArray[np.intp]:
     """The best of a few runs. A run draws only row numbers, so no rotation changes it."""
-    labels, closeness = zip(
-        *(_lloyd(Y, _spread_out(Y, k, rng)) for _ in range(tuning.K_MEANS_TRIES)), strict=True
-    )
+    labels, closeness = zip(*(_lloyd(Y, _spread_out(Y, k, rng)) for _ in range(tries)), strict=True)
     best: NDArray[np.intp] = labels[int(first_greatest(np.array(closeness)))]
     return best
 

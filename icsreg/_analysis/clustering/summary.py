@@ -4,6 +4,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._analysis.clustering import tuning
+from icsreg._analysis.few_values import are_few, try_without
 from icsreg._data import Names, Report, column_names, printable, weights_in_words
 from icsreg._errors import counted, listing
 from icsreg.linalg import Matrix, Vector
@@ -16,7 +18,6 @@ _LEAST_EXPLAINED = 0.25  # of a column's variance: with less, its histogram show
 # halves of a single normal group lie 2.7 apart.
 _WELL_APART, _TOUCHING = 5, 3.5
 _FARTHEST_SHOWN = 100
-_FEW_VALUES, _ROWS_PER_VALUE = 12, 5  # months and rating scales have no more
 _NEARLY_ALL = 0.97
 
 
@@ -31,6 +32,7 @@ class Facts:
     directions: Matrix
     far: NDArray[np.intp]
     was_chosen: bool
+    is_beyond_chance: bool
     method: str | None
     passed_over: dict[str, str]
 
@@ -97,6 +99,12 @@ def _in_deviations(gap: float) -> str:
 
 
 def _separation(gap: float, facts: Facts) -> str:
+    apart = f"the closest centres lie {_in_deviations(gap)} standard deviations (SD) apart"
+    if gap >= _TOUCHING and not facts.is_beyond_chance:
+        return (
+            f"The groups may be chance: {apart}, but one group fits as well, given how few rows "
+            "there are for each column."
+        )
     if gap >= _WELL_APART:
         verdict = "The groups are well separated"
     elif gap >= _TOUCHING:
@@ -104,10 +112,7 @@ def _separation(gap: float, facts: Facts) -> str:
     else:
         verdict = "Some groups overlap, and may be parts of one"
     doubt = 1 - facts.probabilities[facts.labels >= 0].max(axis=1).mean()
-    return (
-        f"{verdict}: the closest centres lie {_in_deviations(gap)} standard deviations (SD) "
-        f"apart. By the fit, about {doubt:.1%} of the rows are in the wrong group."
-    )
+    return f"{verdict}: {apart}. By the fit, about {doubt:.1%} of the rows are in the wrong group."
 
 
 def _single_columns(explained: Vector, names: list[str]) -> str:
@@ -123,7 +128,7 @@ def _own_values(rows: Matrix, labels: NDArray[np.intp], k: int, names: list[str]
     whole, partly = [], []
     for name, column in zip(names, rows.T, strict=True):
         values, codes = np.unique(column, return_inverse=True)
-        if not 1 < len(values) <= min(_FEW_VALUES, len(rows) / _ROWS_PER_VALUE):
+        if not are_few(len(values), len(rows)):
             continue
         counts = np.bincount(codes * k + labels, minlength=len(values) * k).reshape(-1, k)
         sizes = np.maximum(counts.sum(axis=0), 1)
@@ -136,10 +141,8 @@ def _own_values(rows: Matrix, labels: NDArray[np.intp], k: int, names: list[str]
             whole.append(f"{name!r}")
         elif rebuilt.any() or (one_value_each and len(set(counts.argmax(axis=0))) > 1):
             partly.append(f"{name!r}")
-    advice = "A column with few distinct values looks like groups, so try without"
     return [
-        f"{claim} the values of {listing('column', columns)}. {advice} "
-        f"{'it' if len(columns) == 1 else 'them'}."
+        f"{claim} the values of {listing('column', columns)}. {try_without(columns)}"
         for claim, columns in [("The groups are just", whole), ("The groups partly repeat", partly)]
         if columns
     ]
@@ -147,6 +150,8 @@ def _own_values(rows: Matrix, labels: NDArray[np.intp], k: int, names: list[str]
 
 def _about_the_fit(facts: Facts) -> list[str]:
     notes = []
+    if facts.was_chosen and len(facts.centres) == tuning.MOST_GROUPS:
+        notes.append(f"It chooses at most {tuning.MOST_GROUPS} groups. For more, give the number.")
     if len(facts.far):
         notes.append(
             f"Far from all others, and so left out of the fit: {counted(len(facts.far), 'row')}."

@@ -1,0 +1,37 @@
+"""Columns with few distinct values, which look like groups to every method."""
+
+from collections.abc import Sized
+
+import numpy as np
+
+from icsreg.linalg import Matrix, Vector
+
+_MOST_VALUES, _ROWS_PER_VALUE = 12, 5  # months and rating scales have no more
+_ROWS_READ = 20_000
+_NEARLY_THE_SAME = 0.95  # a correlation: the other columns then add under a tenth of the variance
+
+
+def are_few(values: int, rows: int) -> bool:
+    return 1 < values <= min(_MOST_VALUES, rows / _ROWS_PER_VALUE)
+
+
+def try_without(columns: Sized) -> str:
+    them = "it" if len(columns) == 1 else "them"
+    return f"A column with few distinct values looks like groups, so try without {them}."
+
+
+def columns_repeated_by(direction: Vector, rows: Matrix) -> list[int]:
+    """Those with few values that the direction's scores hardly differ from."""
+    rows = rows[:: 1 + len(rows) // _ROWS_READ]
+    scores = (rows - rows[0]) @ direction
+    return [
+        j
+        for j, column in enumerate(rows.T)
+        if are_few(len(np.unique(column)), len(rows)) and _are_alike(column, scores)
+    ]
+
+
+def _are_alike(column: Vector, scores: Vector) -> bool:
+    unit = (column - column[0]) / np.ptp(column)  # the squares could overflow
+    with np.errstate(all="ignore"):
+        return bool(abs(np.corrcoef(unit, scores)[0, 1]) > _NEARLY_THE_SAME)
