@@ -83,6 +83,20 @@ def descend_to_the_end(objective: Objective, start: Vector, step: float) -> Vect
     return end
 
 
+def _after_meetings(
+    guides: NDArray[np.intp], points: Matrix, values: Vector, steps: Vector
+) -> NDArray[np.intp]:
+    """Whose end each descent takes for its own: its own, until it reaches a lower descent."""
+    if len(guides) == 1:
+        return guides
+    own = np.arange(len(guides))
+    is_near = np.abs(points @ points.T) > np.cos(tuning.MEETING_SHARE * steps)[:, None]
+    lowest_near = _first_least(np.where(is_near & (guides == own), values, np.inf))
+    # Only one that goes on is joined, or two could wait for each other.
+    joined = np.where(lowest_near[lowest_near] == lowest_near, lowest_near, own)
+    return joined[guides]
+
+
 def descend(
     objective: Objective, starts: Matrix, step: float, last_step: float
 ) -> tuple[Matrix, Vector]:
@@ -94,6 +108,7 @@ def descend(
     points = starts.copy()
     values = objective(starts)
     steps = np.full(len(points), step)
+    guides = np.arange(len(points))
     p = points.shape[1]
     axes = np.vstack([np.eye(p), -np.eye(p)])
 
@@ -101,9 +116,10 @@ def descend(
         return objective(trials.reshape(-1, p)).reshape(trials.shape[:2])
 
     for _ in range(tuning.MOST_MOVES):
-        live = np.flatnonzero(steps >= last_step)
+        guides = _after_meetings(guides, points, values, steps)
+        live = np.unique(guides[steps[guides] >= last_step])
         if not len(live):
-            return points, values
+            return points[guides], values[guides]
         here = points[live, None]
         size = steps[live, None, None]
         probes = unit(here + size * axes)
@@ -128,4 +144,4 @@ def descend(
         "start to go on.",
         ConvergenceWarning,
     )
-    return points, values
+    return points[guides], values[guides]

@@ -32,4 +32,7 @@ STRIDES = (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)  # multiples of the step, tried
 # so that simple ratios do not fall where rounding could go either way.
 SLOPE_LEVELS = 15.4
 LEAST_GAIN = 0.05  # times the squared step: a smaller gain halves the step
+# Of the step. A descent that is nearer to a lower one would only repeat its work. From about a
+# quarter, descents into different dips of a criterion as rough as mve's are taken for one.
+MEETING_SHARE = 0.1
 MOST_MOVES = 2_000  # a safety limit

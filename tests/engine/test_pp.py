@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import kurtosis, skew
 
 import icsreg
+from icsreg._engine import sphere
 from support import covariance_about, degrees_between, normal, two_groups
 
 X = two_groups(300, 4, share=0.45)[0] @ normal(4, 4, seed=3)
@@ -82,6 +83,37 @@ def test_a_start_finds_the_local_optimum():
     local = icsreg.pp(data, start=[0.1, 1])
     assert degrees_between(local.direction, [0, 1], data) < 5
     assert local.kappa[0] < local.criterion([0.1, 1])
+
+
+class Valleys:
+    """One at each axis, and the deepest at the first. It counts the descents under way."""
+
+    def __init__(self):
+        self.under_way = []
+
+    def __call__(self, points):
+        return -(sphere.unit(points) ** 4) @ [3, 2, 1]
+
+    def around(self, centres):
+        self.under_way.append(len(centres))
+        return self(centres[:, None] + np.vstack([np.eye(3), -np.eye(3)]))
+
+
+def test_descents_that_meet_go_on_as_one():
+    valleys = Valleys()
+    starts = sphere.unit(np.array([[3, 1, 1], [-3, 1, -1], [3, 0, 1], [1, 4, 1]]))
+    points, values = sphere.descend(valleys, starts, 0.3, 1e-4)
+    assert_allclose(np.abs(points), np.eye(3)[[0, 0, 0, 1]], atol=1e-3)
+    assert_allclose(values, [-3, -3, -3, -2], atol=1e-6)
+    assert valleys.under_way[0] == 4
+    assert np.median(valleys.under_way) == 2
+
+
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_a_descent_that_is_joined_goes_on_to_the_end(order):
+    starts = sphere.unit(np.array([[1, 0.002, 0], [1, 0.001, 0]]))[order]  # too near for one step
+    _, values = sphere.descend(Valleys(), starts, 0.3, 1e-4)
+    assert_allclose(values, -3, rtol=0, atol=1e-7)
 
 
 def test_an_estimator_without_spread_gives_the_same_fit():
