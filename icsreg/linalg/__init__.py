@@ -12,7 +12,7 @@ from icsreg.linalg._frame import Frame, Moments
 from icsreg.linalg._iteration import fixed_point
 from icsreg.linalg._m_estimate import m_estimate
 from icsreg.linalg._matrices import logdet
-from icsreg.linalg._moments import covariance, weighted_moments
+from icsreg.linalg._moments import covariance, mean_squares, weighted_moments
 from icsreg.linalg._pairwise import pairwise_moments
 from icsreg.linalg._ranking import kth_least, mark_least, nearest_squares
 from icsreg.linalg._rows import Matrix, Rows, Vector, filter_rows, reduce_rows, sample_rows
@@ -36,6 +36,7 @@ __all__ = [
     "logdet",
     "m_estimate",
     "mark_least",
+    "mean_squares",
     "nearest_squares",
     "pairwise_moments",
     "reduce_rows",

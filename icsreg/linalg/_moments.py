@@ -98,6 +98,37 @@ def covariance(X: Rows, loc: Vector | None = None) -> tuple[Matrix, Vector]:
     return S.copy(), mean.copy()
 
 
+def mean_squares(Z: Matrix, loc: Vector | None = None) -> Vector:
+    """Compute the mean squared deviation in each column, as a ``spread`` does.
+
+    Parameters
+    ----------
+    Z : ndarray of shape (n, k)
+        Such as k projections of the data.
+    loc : ndarray of shape (k,), optional
+        The centre of each column. The default is its mean.
+
+    Returns
+    -------
+    ndarray of shape (k,)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from icsreg.linalg import mean_squares
+    >>> mean_squares(np.array([[1.0], [-3.0]]), np.zeros(1))
+    array([5.])
+    """
+    return _mean_squares(Z, Z.mean(axis=0) if loc is None else loc)
+
+
+@kernel
+def _mean_squares(Z: Matrix, loc: Vector) -> Vector:
+    Y = Z.T - loc[:, None]
+    means: Vector = np.vecdot(Y, Y) / len(Z)
+    return means
+
+
 def weighted_moments(X: Rows, loc: Vector, S: Matrix, weight: Weight) -> Moments:
     """Compute moments in which each row is weighted by its squared distance.
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from icsreg.linalg import Matrix, Vector, covariance, weighted_moments
+from icsreg.linalg import Matrix, Vector, covariance, mean_squares, weighted_moments
 from icsreg_builtin._univariate import squared_deviations
 
 
@@ -38,9 +38,7 @@ class Var:
         return covariance(X, loc)
 
     def spread(self, Z: Matrix, loc: Vector | None = None) -> Vector:
-        Y = Z.T - (Z.mean(axis=0) if loc is None else loc)[:, None]
-        variances: Vector = np.vecdot(Y, Y) / len(Z)
-        return variances
+        return mean_squares(Z, loc)
 
 
 @attrs.frozen

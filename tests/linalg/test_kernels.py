@@ -395,6 +395,13 @@ def test_nearest_squares(Z, share):
         assert_allclose(actual, expected, rtol=1e-12)
 
 
+@many
+@given(tables(wild=1e200))
+def test_mean_squares(Z):
+    for actual, expected in pairs(_moments._mean_squares, Z, np.ones(Z.shape[1])):
+        assert_allclose(actual, expected, rtol=1e-12)
+
+
 # --- The search ---
 
 

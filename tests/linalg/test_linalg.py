@@ -149,6 +149,13 @@ def test_only_the_rows_that_were_given_share_their_covariance():
     assert_allclose(icsreg.ics(rows, "var", of_first_half).scatter2, np.cov(rows[:100].T, ddof=0))
 
 
+@pytest.mark.parametrize("order", "CF")
+def test_mean_squares(order):
+    Z, loc = np.asarray(normal(141, 3) + 1e6, order=order), np.array([0.0, 1e6, -2.0])
+    assert_allclose(linalg.mean_squares(Z), Z.var(axis=0))
+    assert_allclose(linalg.mean_squares(Z, loc), Z.var(axis=0) + (Z.mean(axis=0) - loc) ** 2)
+
+
 def test_order_statistics():
     Z, loc = normal(41, 3), np.array([0.0, 1.0, -2.0])
     assert (linalg.kth_least(Z.T, 7) == np.sort(Z, axis=0)[6]).all()

@@ -5,13 +5,12 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from icsreg.linalg import Matrix, SubsetSearch, Vector, covariance, nearest_squares
+from icsreg.linalg import Matrix, SubsetSearch, Vector, covariance, mean_squares, nearest_squares
 from icsreg_builtin import _options
 from icsreg_builtin._support import Trimming, is_support
 from icsreg_builtin._univariate import (
     best_window,
     sorted_columns,
-    squared_deviations,
     window_variances,
 )
 from icsreg_builtin.mcd import truncation_factor
@@ -104,7 +103,7 @@ class ShrunkMcd(Trimming):
             tightest = window_variances(sorted_columns(Z), h)[0].min(axis=1)
         else:
             tightest, _ = nearest_squares(Z, loc, h)
-        target = squared_deviations(Z, Z.mean(axis=0) if loc is None else loc).mean(axis=1)
+        target = mean_squares(Z, loc)
         spreads: Vector = weight * tightest + self.shrinkage * target
         return spreads
 

@@ -100,6 +100,33 @@ static PyObject *frame_sums(Call *call) {
                 Py_BuildValue("dOOn", sums.weight, first.object, second.object, sums.overflows));
 }
 
+static PyObject *mean_squares(Call *call) {
+    Block Z = as_block(call, argument(call));
+    Array loc = as_vector(call, argument(call), Z.p);
+    Array means = new_vector(call, Z.p);
+    Size whole = Z.row_step == 1 ? Z.n - Z.n % CHUNK : 0; /* projections come column by column */
+    release_gil(call);
+    for (Size j = 0; j < Z.p; j++) {
+        const double *column = Z.data + j * Z.column_step;
+        Vec squares[SPAN] = {0};
+        for (Size i = 0; i < whole; i += CHUNK)
+            UNROLLED (s, SPAN) {
+                Vec deviations = AT(column + i + s * LANES) - loc.data[j];
+                squares[s] += deviations * deviations;
+            }
+        double sum = 0;
+        UNROLLED (s, SPAN) sum += total(squares[s]);
+        for (Size i = whole; i < Z.n; i++) {
+            double deviation = column[i * Z.row_step] - loc.data[j];
+            sum += deviation * deviation;
+        }
+        means.data[j] = sum / Z.n;
+        count_work(call, Z.n);
+    }
+    acquire_gil(call);
+    return means.object;
+}
+
 static PyObject *projected(Call *call) {
     Block block = as_thin_block(call, argument(call));
     Array centre = as_vector(call, argument(call), block.p);

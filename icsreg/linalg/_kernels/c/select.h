@@ -8,13 +8,16 @@ enum { FEW_ENOUGH = 6 }; /* to pick among one by one */
 typedef struct {
     int32_t *keys;
     int64_t *few;
+    int64_t *last; /* the upper half of the last answer's key: the next is mostly near it */
     Size count;
 } Selector;
 
 static Selector new_selector(Call *call, Size count) {
     require(call, count > 0 && count < INT32_MAX);
-    Size length = padded(count, CHUNK);
-    return (Selector){(int32_t *)scratch(call, length / 2), (int64_t *)scratch(call, count), count};
+    int32_t *keys = (int32_t *)scratch(call, padded(count, CHUNK) / 2);
+    int64_t *few = (int64_t *)scratch(call, count + 1), *last = few + count;
+    *last = INT64_MIN;
+    return (Selector){keys, few, last, count};
 }
 
 /* Flipping a negative double's other bits makes whole numbers that rise with it. It undoes itself.
@@ -102,6 +105,7 @@ static double kth_least(Selector selector, const double *values, Size k) {
         /* Interpolating is quick on a smooth law, and halving is sure on any. */
         float share = round % 4 == 3 ? 0.5f : (k - up_to_low - 0.5f) / (up_to_high - up_to_low);
         int64_t guess = low + 1 + (int64_t)(share * (high - low - 1));
+        if (round == 0 && *selector.last > low) guess = *selector.last;
         guess = guess < high ? guess : high - 1;
         Size count = count_at_most(keys, length, guess);
         int64_t short_of_k = -(int64_t)(count < k);
@@ -110,6 +114,8 @@ static double kth_least(Selector selector, const double *values, Size k) {
         high += (guess - high) & ~short_of_k;
         up_to_high += (count - up_to_high) & ~short_of_k;
     }
+
+    *selector.last = high;
 
     Size found = 0;
     for (Size first = 0; first < length; first += 64) {
