@@ -4,6 +4,7 @@ This module imports nothing slow, since a Ctrl-C may come before NumPy has loade
 """
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -63,6 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     with _handling([signal.SIGINT], signal.SIG_DFL):
         from icsreg._cli.parser import run_command
         from icsreg._errors import IcsregError
+    if argv is None:  # the process is ours, so collections can pass over all that was imported
+        gc.freeze()
 
     if sys.stdout is None:
         complain("error", "Standard output is closed.")

@@ -10,6 +10,7 @@ from icsreg.linalg._projection import LARGEST_CUBED, projected, projected_sums
 from icsreg.linalg._random import Seed, generator
 from icsreg.linalg._rows import LazyRows, all_finite, find_rows, map_rows, take_rows, without_rows
 from icsreg.linalg._survey import Survey, memo_of, survey
+from icsreg.linalg._threads import thread_map
 
 __all__ = [
     "LARGEST_CUBED",
@@ -35,5 +36,6 @@ __all__ = [
     "squared_lengths",
     "survey",
     "take_rows",
+    "thread_map",
     "without_rows",
 ]

@@ -1,5 +1,6 @@
 """How time and memory grow: in memory, from a CSV file, and on a Dask cluster."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -55,9 +56,12 @@ def csv():
     # VmHWM, unlike getrusage, does not inherit this process's own peak.
     program = (
         "import sys, pathlib; sys.modules.update({hidden}); "
-        "from icsreg._cli import main; assert not main(sys.argv[1:]); "
+        "from icsreg._cli import main; assert not main(); "
         "print(pathlib.Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
     )
+
+    # An installed package has its bytecode. The first turn writes it.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 
     def timed(func, *arguments, **options):
         start = time.perf_counter()
@@ -70,7 +74,7 @@ def csv():
         figures = [loading]
         for flags in ([], ["--scores", path.with_name("out.csv")]):
             command = [sys.executable, "-c", code, "run", path, *flags]
-            seconds, done = timed(subprocess.run, command, capture_output=True, check=True)
+            seconds, done = timed(subprocess.run, command, capture_output=True, check=True, env=env)
             figures += [seconds, seconds / loading, int(done.stdout.split()[-1]) / 1e3]
         return figures
 

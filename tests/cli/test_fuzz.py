@@ -140,7 +140,7 @@ def test_the_plain_way_reads_what_the_slow_way_does(monkeypatch, length):
     plain = []
 
     def counted(*arguments):
-        plain.append(batches.read_plainly(*arguments))
+        plain.append(list(batches.read_plainly(*arguments)))
         return plain[-1]
 
     for seed in range(2 * CASES):
@@ -149,8 +149,8 @@ def test_the_plain_way_reads_what_the_slow_way_does(monkeypatch, length):
         content = (text.replace(".", ",") if ";" in text[:5] else text).encode()
         arguments = ["run", "-", "--scores", "-", *rng.choice(FLAGS)]
         results = []
-        for reader in (counted, lambda *_: None):
+        for reader in (counted, lambda *_: []):
             monkeypatch.setattr(reading, "read_plainly", reader)
             results.append(outcome(content, arguments))
         assert results[0] == results[1], (seed, content)
-    assert sum(map(bool, plain)) > len(plain) / 2
+    assert sum(map(len, plain)) > len(plain)  # each call ends at one batch that is not plain

@@ -1,6 +1,7 @@
 """The rows, a batch at a time: in bulk where they are plain, and else cell by cell."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -11,9 +12,10 @@ from icsreg._cli.files.cells import is_number
 from icsreg._cli.files.layout import Layout
 from icsreg._cli.files.source import Place, Record
 from icsreg._errors import DataError, counted
-from icsreg.linalg import Matrix
+from icsreg.linalg import Matrix, _internal
 
 BATCH_CHARACTERS = 250_000  # what one odd cell sends the slow way; it also fits in the cache
+_MOST_AT_ONCE = 32  # batches that threads share: enough to repay starting them
 
 
 @attrs.frozen(eq=False)
@@ -88,10 +90,36 @@ def _refuse_joined_rows(record: Record, layout: Layout) -> None:
 
 def read_plainly(
     layout: Layout, start: Place, numeric: Sequence[int], blanks: set[str]
-) -> tuple[Batch, Matrix] | None:
+) -> Iterator[tuple[Batch, Matrix]]:
+    """Batches with their numeric columns, up to the first that is not plain."""
+    read = functools.partial(_plain_values, layout, numeric, blanks)
+    at_once = 1
+    while batches := _batches_from(layout, start, at_once):
+        for batch, values in zip(batches, _internal.thread_map(read, batches), strict=True):
+            if values is None:
+                return
+            yield batch, values
+        start = batches[-1].end
+        if bulk.suits_arrow(layout):  # NumPy's parser holds the GIL
+            at_once = min(2 * at_once, _MOST_AT_ONCE)  # so at most half are read in vain
+
+
+def _batches_from(layout: Layout, start: Place, count: int) -> list[Batch]:
+    """The next few, if each line is one row."""
+    batches: list[Batch] = []
+    while len(batches) < count and start.offset < layout.end:
+        stop = _batch_end(layout, start)
+        end = Place(stop, start.lines_above + layout.source.text.count("\n", start.offset, stop))
+        batches.append(Batch(start, end, np.arange(start.lines_above, end.lines_above) + 1, True))
+        start = end
+    return batches
+
+
+def _plain_values(
+    layout: Layout, numeric: Sequence[int], blanks: set[str], batch: Batch
+) -> Matrix | None:
     """The numeric columns, if each line is one row, and they hold only numbers and `blanks`."""
-    stop = _batch_end(layout, start)
-    text = f"\n{layout.source.text[start.offset : stop]}"
+    text = f"\n{layout.source.text[batch.start.offset : batch.end.offset]}"
     if any(mark in text and f"\n{mark}" in text for mark in layout.dialect.comment_marks):
         return None
     if layout.dialect.quote != '"' and "\\" in text:
@@ -103,18 +131,16 @@ def read_plainly(
     for blank in blanks:
         text = _with_nan(text, blank, layout.dialect.delimiter)
     text = text[1:-1]
-    numbers = np.arange(text.count("\n") + 1) + start.lines_above + 1
-    has_ignored = any(numbers[0] <= line <= numbers[-1] for line in layout.ignored_lines)
+    has_ignored = any(batch.lines[0] <= line <= batch.lines[-1] for line in layout.ignored_lines)
     if has_ignored or text[text.rfind("\n") + 1 :].count(layout.dialect.quote) % 2:
         return None
 
     values = bulk.numbers_of(text, layout, tuple(numeric))
-    if values is None or len(values) != len(numbers):
+    if values is None or len(values) != len(batch.lines):
         return None
     if blanks and np.isnan(values).all(axis=1).any():  # nothing but delimiters is no row
         return None
-    batch = Batch(start, Place(stop, int(numbers[-1])), numbers, True)
-    return batch, layout.shape.reader.without_codes(values)
+    return layout.shape.reader.without_codes(values)
 
 
 def _with_nan(text: str, blank: str, delimiter: str) -> str:

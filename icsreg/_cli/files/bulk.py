@@ -2,7 +2,6 @@
 
 import functools
 import importlib.util
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,24 @@ import numpy as np
 from icsreg._cli.files.layout import Layout
 from icsreg.linalg import Matrix
 
-# Arrow parses four times as fast as NumPy, which repays its import only on a long file.
+# Arrow parses up to four times as fast as NumPy, and on threads.
+# That repays its import only on a long file.
 ARROW_CHARACTERS = 10_000_000
 _MOST_ARROW_COLUMNS = 300  # it pays for each column of each batch, and breaks even about here
 
 
 def numbers_of(text: str, layout: Layout, numeric: tuple[int, ...]) -> Matrix | None:
     """The `numeric` columns, if every line has all fields and these hold only numbers."""
+    if not text or text.isspace():  # NumPy would only warn of finding no rows
+        return None
     try:
-        if numeric and _suits_arrow(layout):
+        if numeric and suits_arrow(layout):
             return _by_arrow(text, layout, numeric)
     except ValueError:
         pass  # NumPy takes some spellings that Arrow does not
     try:
         table = _by_numpy(text, layout, dtype=_row_type(layout.shape.width, numeric), ndmin=1)
-    except (ValueError, Warning):
+    except ValueError:
         return None
     values: Matrix = table.view(float).reshape(len(table), -1)[:, : len(numeric)]
     return values
@@ -44,10 +46,9 @@ def cells_of(text: str, layout: Layout, columns: list[int]) -> list[list[str]] |
 def _by_numpy(text: str, layout: Layout, **options: Any) -> Any:
     delimiter = None if layout.dialect.delimiter == " " else layout.dialect.delimiter
     lines = text.split("\n")
-    with warnings.catch_warnings(action="error"):  # it only warns of finding no rows
-        return np.loadtxt(
-            lines, delimiter=delimiter, quotechar=layout.dialect.quote, comments=None, **options
-        )
+    return np.loadtxt(
+        lines, delimiter=delimiter, quotechar=layout.dialect.quote, comments=None, **options
+    )
 
 
 @functools.lru_cache(maxsize=1)
@@ -64,7 +65,7 @@ def _row_type(width: int, numeric: tuple[int, ...]) -> np.dtype[Any]:
     )
 
 
-def _suits_arrow(layout: Layout) -> bool:
+def suits_arrow(layout: Layout) -> bool:
     is_long = len(layout.source.text) > ARROW_CHARACTERS
     is_thin = layout.shape.width <= _MOST_ARROW_COLUMNS
     return is_long and is_thin and layout.dialect.delimiter != " " and _has_arrow()

@@ -176,17 +176,20 @@ def _read_batches(
     while place.offset < layout.end:
         numeric = [j for j, column in enumerate(columns) if column.is_candidate]
         # The first batch shows which columns are text. One with some words stays in doubt.
-        may_be_plain = batches and not any(columns[j].words for j in numeric)
-        if may_be_plain and (plain := read_plainly(layout, place, numeric, blanks)):
-            batch, values = plain
-            for j, gaps in zip(numeric, _gap_counts(values), strict=True):
-                columns[j].numbers += len(values) - gaps
-        else:
-            batch, rows = read_slowly(layout, place, odd)
-            values = _parse_rows(rows, batch, layout, columns, blanks)[:, numeric]
-            _refuse_lost_columns(columns, layout, batch)
-            if is_fitted and not batches:
-                _refuse_wide_table(columns, layout, batch)
+        if batches and not any(columns[j].words for j in numeric):
+            for batch, values in read_plainly(layout, place, numeric, blanks):
+                for j, gaps in zip(numeric, _gap_counts(values), strict=True):
+                    columns[j].numbers += len(values) - gaps
+                batches.append(batch)
+                parts.append((numeric, values))
+            place = batches[-1].end
+            if place.offset >= layout.end:
+                break
+        batch, rows = read_slowly(layout, place, odd)
+        values = _parse_rows(rows, batch, layout, columns, blanks)[:, numeric]
+        _refuse_lost_columns(columns, layout, batch)
+        if is_fitted and not batches:
+            _refuse_wide_table(columns, layout, batch)
         batches.append(batch)
         parts.append((numeric, values))
         place = batch.end
