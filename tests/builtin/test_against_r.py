@@ -56,6 +56,7 @@ def test_industrial_eigenvalues(name):
 
 
 def test_rank_deficient_industrial_data():
+    X, _ = htp("HTP2")
     with pytest.warns(icsreg.RankWarning, match="rank 141"):
-        fit = icsreg.ics(htp("HTP2")[0])
+        fit = icsreg.ics(X)
     assert np.abs(fit.scores[:, 0]).argmax() == 27
