@@ -117,7 +117,8 @@ def descend(
 
     for _ in range(tuning.MOST_MOVES):
         guides = _after_meetings(guides, points, values, steps)
-        live = np.unique(guides[steps[guides] >= last_step])
+        is_own_guide = guides == np.arange(len(guides))
+        live = np.flatnonzero(is_own_guide & (steps >= last_step))
         if not len(live):
             return points[guides], values[guides]
         here = points[live, None]
