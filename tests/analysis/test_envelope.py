@@ -83,9 +83,10 @@ def test_version_1_means_what_it_says():
     assert envelope.screen(rows[0] + [[0, 0, 0.1, 0]]).distances == np.inf
 
 
-def test_an_envelope_of_release_7e67aff_gives_the_verdicts_that_it_gave():
-    rows = pd.read_csv(FIXTURES / "envelopes" / "version-1-7e67aff.csv")
-    envelope = icsreg.Envelope.load(FIXTURES / "envelopes" / "version-1-7e67aff.json")
+@pytest.mark.parametrize("release", ["7e67aff", "5a2dd0b"])
+def test_an_envelope_of_a_release_gives_the_verdicts_that_it_gave(release):
+    rows = pd.read_csv(FIXTURES / "envelopes" / f"version-1-{release}.csv")
+    envelope = icsreg.Envelope.load(FIXTURES / "envelopes" / f"version-1-{release}.json")
     found = envelope.screen(rows, nan_policy="omit")
     assert_allclose(found.distances, rows.distance, rtol=1e-9)
     assert_allclose(found.p_values, rows.p_value, rtol=1e-9)
