@@ -43,3 +43,34 @@ LEAST_CURVATURE = 0.005  # This keeps Newton's step pointing downhill.
 # rest in the subset, most starts end alike.
 SMCD_STARTS = 20
 SMCD_MOST_SET_ASIDE = 0.45  # As by the gap rule's default, the bulk stays a clear majority.
+# Reweighting keeps the rows within this quantile of χ². A lower one costs efficiency, and a higher
+# one takes in the near side of a group of outliers.
+SMCD_QUANTILE = 0.99
+
+# --- The peeling of smcd. A variance is a share of the target's. ---
+
+# Peeling starts if the subset has a smaller variance along some axis. Otherwise the default
+# shrinkage adds at most a fifth to any variance, and one search is enough.
+VERY_THIN = 0.05
+# Once started, it goes on along every axis whose variance is below this share of what chance gives.
+THIN = 0.5
+# The ridge of the searches that guide the peeling. It limits how much one round peels off.
+PEELING_RIDGE = 0.01
+LEAST_RIDGE = 1e-8  # The subset search cannot compute with a smaller one.
+PEELING_REACH = 1e4  # In the robust frame, a covariance with such rows still keeps eight digits.
+PEELING_LEVEL = 1e-6  # The chance that a normal row is peeled. Clean tables should lose none.
+# The number of rows in the sample. It is enough to tell a thin axis from a chance one.
+PEELING_ROWS, PEELING_ROWS_PER_COLUMN = 2_000, 50
+# A share of m sampled rows has a standard error of at most 0.5 / √m. This allows for three of them.
+SAMPLED_SHARE_MARGIN = 1.5
+# In the robust frame, where ordinary rows spread by about 1, a smaller height is rounding error.
+FLAT = 1e-7
+LOST_VARIANCE = 1e-13  # A covariance in float64 shows no smaller variance.
+REGRESSION_STEPS = 5  # A round needs the slopes only to a few tenths of the target's spread.
+MOST_STEPS_TO_A_FLAT = 20  # Near a flat, each C-step takes a large factor off the spread.
+LEAST_SINE_OF_NEW_FLAT = 1e-3  # A normal that is nearer to the known ones is one of them again.
+# A row that leaves a flat is peeled if it does so by this multiple of its peers' median. That
+# spares 99% of log-normal amounts with σ = 1.5, and bounds a slipped decimal point.
+MOST_TIMES_MEDIAN_HEIGHT = 30
+PEER_COSINE = 0.9  # Rows are peers if they leave the flats in about the same direction.
+MOST_PEERS = 300  # This number of rows fixes the medians of a few columns well enough.

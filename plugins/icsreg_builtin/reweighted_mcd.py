@@ -9,6 +9,7 @@ from icsreg import ExactFitError
 from icsreg.linalg import Frame, Matrix, Vector
 from icsreg_builtin import _options
 from icsreg_builtin._advice import USE_SMCD
+from icsreg_builtin._reweighting import within_quantile
 from icsreg_builtin._support import Trimming
 from icsreg_builtin.mcd import Mcd, consistency_factor
 
@@ -58,8 +59,6 @@ class ReweightedMcd(Trimming):
     quantile: float = attrs.field(default=0.975, validator=_options.between(0.5, 1))
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
-        from scipy.special import chdtri
-
         n, p = X.shape
         raw = Mcd(
             support=self.support,
@@ -68,11 +67,7 @@ class ReweightedMcd(Trimming):
             consistent=True,
         )
         frame = Frame.of(*raw.scatter(X, loc))
-        cutoff = chdtri(p, 1 - self.quantile)
-        moments = frame.moments(X, lambda d2: (d2 <= cutoff).astype(float))
-        kept = round(moments.weight * n)
-        centre = moments.first / moments.weight if loc is None else np.zeros(p)
-        S = moments.second / moments.weight - np.outer(centre, centre)
+        kept, S, centre = within_quantile(X, frame, self.quantile, is_free=loc is None)
         values, axes = np.linalg.eigh(S)
         if values[0] < 1e-9:
             raise ExactFitError(

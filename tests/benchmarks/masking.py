@@ -46,6 +46,19 @@ def _scattered(rng, n, p, share, radii):
     return X, outlying
 
 
+def _graded(rng, n, p, share, decades, columns):
+    """Errors from 3 SD on, spread over powers of ten. Return the rows and each error's size."""
+    X, count = rng.standard_normal((n, p)), int(share * n)
+    sizes = np.zeros(n)
+    sizes[:count] = 3 * 10 ** rng.uniform(0, decades, count)
+    if columns == "all directions":
+        X += sizes[:, None] * _unit_vectors(rng, n, p)
+    else:
+        spoilt = rng.integers(1 if columns == "one column" else min(p, 3), size=n)
+        X[np.arange(n), spoilt] += sizes * rng.choice([-1, 1], n)
+    return X, sizes
+
+
 def _screen(X):
     return icsreg.screen(X, progress=False).flagged
 
@@ -94,6 +107,28 @@ def masking():
     print_table(["outliers", *(size(*shape) for shape in SHAPES), "all"], map(row, kinds))
 
 
+def graded():
+    """the share of errors over 30 SD that screen flags, in all and in the worst setting"""
+    shapes = [(100, 1), (300, 2), (50, 3), *SHAPES, (20_000, 10)]
+
+    def found(shape, *setting):
+        flags = []
+        for number in range(TABLES):
+            rng = np.random.default_rng([SEED, *shape, number])
+            X, sizes = _graded(rng, *shape, *setting)
+            flags.extend(_screen(X @ rng.standard_normal((shape[1], shape[1])))[sizes > 30])
+        return flags
+
+    def cell(columns, shape):
+        settings = _grid([0.02, 0.1, 0.24], [2, 4, 8], [columns])
+        flags = [found(shape, *setting) for setting in settings]
+        return f"{np.mean(np.concatenate(flags)):.1%} / {min(map(np.mean, flags)):.1%}"
+
+    kinds = ["one column", "three columns", "all directions"]
+    rows = ([size(*shape), *(cell(kind, shape) for kind in kinds)] for shape in shapes)
+    print_table(["size", *kinds], rows)
+
+
 def sweep():
     """the share of tables in which screen finds one group of 10% to 30%, by its distance in SD"""
     steps = [4, 5, 6, 7, 8, 9, 10, 12]
@@ -132,6 +167,26 @@ def smcd():
         return [size(*shape), f"{1e3 * np.median(runs, axis=0)[0]:.3g}", spread, f"{peak:.1f}"]
 
     print_table(["size", "smcd ms", "over mcd's", "peak MB"], map(row, [*SIZES, (4_000_000, 10)]))
+
+
+def efficiency():
+    """the efficiency of smcd's shape at the normal, over 1,000 samples"""
+
+    def squared_error(S):
+        return np.log(np.linalg.eigvalsh(S)).var()
+
+    def cell(estimator, shape):
+        samples = np.random.default_rng([SEED, *shape]).standard_normal((1_000, *shape))
+        errors = [
+            np.mean([squared_error(icsreg.scatter(X, each)[0]) for X in samples])
+            for each in ("var", estimator)
+        ]
+        return f"{errors[0] / errors[1]:.2f}"
+
+    shapes = [(200, 2), (200, 5), (50, 5), (200, 20)]
+    estimators = [icsreg.get("smcd"), icsreg.get("smcd", reweight=False)]
+    rows = ([repr(each), *(cell(each, shape) for shape in shapes)] for each in estimators)
+    print_table(["estimator", *(size(*shape) for shape in shapes)], rows)
 
 
 def common_location():

@@ -8,7 +8,7 @@ import math
 from pathlib import Path
 
 import icsreg
-import icsreg_builtin
+import icsreg_builtin.smcd
 
 COLUMNS = [*range(1, 11), 12, 15, 20, 30, 45, 70, 120, 200]
 ROWS_PER_COLUMN = [2.5, 3, 3.8, 5, 7, 10, 16, 30, 70, 250]  # Three columns are added to the count.
@@ -26,5 +26,5 @@ def rows_for(p):
 
 if __name__ == "__main__":
     table = icsreg.calibration_table("smcd", [(n, p) for p in COLUMNS for n in rows_for(p)])
-    path = Path(icsreg_builtin.__file__).with_name("smcd_calibration.json")
+    path = Path(icsreg_builtin.smcd.__file__).with_name("calibration.json")
     path.write_text(json.dumps(table, separators=(",", ":")).replace("],[", "],\n[") + "\n")

@@ -14,6 +14,7 @@ from icsreg.testing import affine_maps
 from support import (
     awkward_tables,
     covariance_about,
+    distances,
     logdet,
     mismatch,
     normal,
@@ -42,7 +43,62 @@ def test_it_is_the_optimum_over_all_subsets(n, p, imposed, dummy):
         0.99 * c * covariance_about(X[list(rows)], loc)[0] + 0.01 * covariance_about(X, loc)[0]
         for rows in itertools.combinations(range(n), h)
     ]
-    assert mismatch(icsreg.scatter(X, "smcd", loc)[0], min(matrices, key=logdet)) < 1e-9
+    raw = icsreg.get("smcd", reweight=False)
+    assert mismatch(icsreg.scatter(X, raw, loc)[0], min(matrices, key=logdet)) < 1e-9
+
+
+@pytest.mark.parametrize("p", [1, 4])
+def test_reweighting_takes_the_rows_within_the_quantile(p):
+    X = normal(300, p)
+    X[:10] *= 2
+    S, loc = icsreg.scatter(X, icsreg.get("smcd", reweight=False))
+    kept, centre = covariance_about(X[distances(X, loc, S) <= chi2.ppf(0.99, p)])
+    c = 0.99 / chi2.cdf(chi2.ppf(0.99, p), p + 2)
+    S, loc = icsreg.scatter(X, "smcd")
+    assert mismatch(S, 0.99 * c * kept + 0.01 * covariance_about(X)[0]) < 1e-9
+    assert_allclose(loc, centre)
+
+
+def test_about_an_imposed_location_it_does_not_reweight():
+    X, raw = normal(200, 3), icsreg.get("smcd", reweight=False)
+    assert_allclose(icsreg.scatter(X, "smcd", "mean")[0], icsreg.scatter(X, raw, "mean")[0])
+
+
+@pytest.mark.parametrize(("p", "least"), [(2, 0.6), (5, 0.75)])
+def test_its_shape_is_efficient_at_the_normal(p, least):
+    samples = [normal(200, p, seed) for seed in range(150)]
+    errors = [
+        np.mean([np.log(eigvalsh(fit(X)[0])).var() for X in samples])
+        for fit in (covariance_about, icsreg.get("smcd").scatter)
+    ]
+    assert errors[0] / errors[1] > least
+
+
+def test_on_spherical_cauchy_rows_it_is_nearly_spherical():
+    samples = (normal(500, 5, seed) / abs(normal(500, 1, seed + 99)) for seed in range(15))
+    assert np.median([np.linalg.cond(icsreg.scatter(X, "smcd")[0]) for X in samples]) < 2.5
+
+
+def test_an_error_among_the_ones_of_a_dummy_does_not_cost_the_other_ones():
+    X = np.column_stack([normal(200, 2), np.random.default_rng(1).random((200, 3)) < 0.12])
+    clean = icsreg.scatter(X, "smcd")[0]
+    X[np.flatnonzero(X[:, 4])[0], 0] = -4_531
+    assert_alike(icsreg.scatter(X, "smcd")[0], clean, 1.3)
+
+
+def test_two_ones_that_disagree_leave_the_other_rows_their_scale():
+    X = np.column_stack([normal(300, 2), np.arange(300) < 2])
+    X[0, 0] = 3_000
+    X[2:30, 0] += np.geomspace(3, 3_000, 28)
+    assert np.linalg.inv(icsreg.scatter(X, "smcd")[0])[0, 0] > 0.5
+
+
+def test_errors_with_no_gap_on_dask():
+    X = tied(45_000)
+    X[:5_000, 0] += np.geomspace(3, 1e7, 5_000)
+    S, _ = icsreg.scatter(da.from_array(X, chunks=((0, 9_000, 36_000), (5,))), "smcd")
+    assert mismatch(S, icsreg.scatter(X, "smcd")[0]) < 1e-6
+    assert S[0, 0] < 1.5
 
 
 def test_it_is_the_covariance_of_normal_data():
@@ -99,7 +155,7 @@ def test_a_chain_of_ever_wilder_rows_has_a_bounded_part(p):
         X[:200, 0] = np.geomspace(3, farthest, 200)
         return icsreg.scatter(X, "smcd")[0][0, 0]
 
-    assert max(variance(1e12), variance(1e30)) < 500
+    assert max(variance(1e12), variance(1e30)) < 1.5
 
 
 def test_on_dask():
@@ -132,9 +188,8 @@ def test_tails_that_span_a_hundred_digits_leave_a_sound_matrix():
     X = np.column_stack([rng.standard_normal((100, 2)), rng.gamma(0.02, size=(100, 3))])
     X[:30] = X[0]
     S, _ = icsreg.scatter(X, "smcd")
-    bulk = X[icsreg.linalg.gap_rule(X)(X)]
-    assert len(bulk) >= 55
-    assert eigvalsh(S, covariance_about(bulk)[0]).min() > 0.0099
+    assert np.linalg.cond(S / np.sqrt(np.outer(S.diagonal(), S.diagonal()))) < 1e3
+    assert S[0, 0] > 0.1
 
 
 @given(awkward_tables(), st.data(), st.sampled_from(["smcd", "var"]))
