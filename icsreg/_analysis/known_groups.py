@@ -277,7 +277,7 @@ def _within_scatter(residuals: Table, estimator: Configured, rank: int) -> tuple
 def _require_rank(table: Table, rank: int, remedy: str) -> None:
     survey = _survey(table)
     if survey.rank < rank:
-        raise DataError(f"{rank_defect(survey, table.names)}. {remedy}")
+        raise DataError(f"{rank_defect(survey, table)}. {remedy}")
 
 
 @contextmanager

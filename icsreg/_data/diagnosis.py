@@ -5,9 +5,8 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._data.convert import Names
 from icsreg._data.table import Table
-from icsreg._errors import DataError, ExactFitError, column_listing, listing
+from icsreg._errors import DataError, ExactFitError, listing
 from icsreg.linalg import Matrix, Rows, Vector, _internal
 
 
@@ -23,11 +22,11 @@ def _involved(normals: Matrix, survey: _internal.Survey) -> list[int]:
     ]
 
 
-def rank_defect(survey: _internal.Survey, names: Names) -> str:
+def rank_defect(survey: _internal.Survey, table: Table) -> str:
     constant = [int(j) for j in np.flatnonzero(survey.scale == 0)]
     dependent = [j for j in _involved(survey.normals, survey) if j not in constant]
     causes = [
-        f"{cause} {column_listing(columns, names)}"
+        f"{cause} {table.listed(columns)}"
         for cause, columns in (("constant", constant), ("linearly dependent", dependent))
         if columns
     ]
@@ -35,11 +34,13 @@ def rank_defect(survey: _internal.Survey, names: Names) -> str:
 
 
 def exact_fit(
-    who: str, message: str, normals: Matrix | None, survey: _internal.Survey, names: Names
+    who: str, message: str, normals: Matrix | None, survey: _internal.Survey, table: Table
 ) -> ExactFitError:
     message = f"{who} does not exist on these data (an exact fit): {message}"
     if normals is not None and (columns := _involved(normals, survey)):
-        message += f" The rows are tied together in {column_listing(columns, names)}."
+        message += f" The rows are tied together in {table.listed(columns)}."
+    if normals is not None:
+        normals = table.in_callers_order(normals)
     return ExactFitError(message, normals=normals)
 
 
@@ -69,8 +70,9 @@ def unrepresentable(
     is_far = functools.partial(_beyond, survey, far)
     start = f"{who} cannot be represented in float64 on these data"
     if len(far_rows := _internal.find_rows(rows, is_far)):
+        wild = listing("row", np.sort(table.row_numbers(far_rows)))
         return DataError(
-            f"{start}, because of wild values in {listing('row', table.row_numbers(far_rows))} "
+            f"{start}, because of wild values in {wild} "
             f"(counted from 0), over {far:,.0f} times the usual distance from the centre. Remove "
             "those rows, or set fill values to NaN and pass nan_policy='omit'. High-breakdown "
             "estimators (class III) about their own location can ignore them."
@@ -79,13 +81,13 @@ def unrepresentable(
         return DataError(f"{start}, because loc is very far from them. Choose one among the rows.")
     extreme = np.flatnonzero((survey.scale > 1e140) | (survey.scale < 1e-140))
     if len(extreme) and not whitened:
-        columns = column_listing(extreme, table.names)
+        columns = table.listed(extreme)
         return DataError(
             f"{start}, because the squares of {columns} are out of range. Rescale them."
         )
     if condition > 1e4:
         thinnest = np.argmax(_internal.squared_lengths((survey.frame.whiten * survey.scale).T))
-        columns = column_listing(_involved(survey.frame.whiten[[thinnest]], survey), table.names)
+        columns = table.listed(_involved(survey.frame.whiten[[thinnest]], survey))
         return DataError(
             f"{start}, because {columns} are very nearly linearly dependent. Drop one of them, or "
             "use ics or pp, which whiten the data first."

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._data.convert import Names
-from icsreg._errors import DataError, OptionError, column_listing, counted
+from icsreg._data.table import Table
+from icsreg._errors import DataError, OptionError, counted
 
 
 def refuse_to_impute(nan_policy: object, who: str) -> None:
@@ -15,7 +15,7 @@ def refuse_to_impute(nan_policy: object, who: str) -> None:
         )
 
 
-def require_estimable(missing: NDArray[np.bool_], names: Names, *, any_rank: bool) -> None:
+def require_estimable(missing: NDArray[np.bool_], table: Table, *, any_rank: bool) -> None:
     """Every variance and covariance needs values of its own."""
     p = missing.shape[1]
     seen = (~missing).astype(np.float32)
@@ -23,13 +23,13 @@ def require_estimable(missing: NDArray[np.bool_], names: Names, *, any_rank: boo
     least = 2 if any_rank else p + 1
     if len(sparse := np.flatnonzero(np.count_nonzero(seen, axis=0) < least)):
         raise DataError(
-            f"X has too few values in {column_listing(sparse, names)}: to impute among "
+            f"X has too few values in {table.listed(sparse)}: to impute among "
             f"{counted(p, 'column')}, each needs at least {least}. Drop the emptiest columns, or "
             "add rows."
         )
     if len(apart := np.argwhere(np.triu(seen.T @ seen == 0))):
         others = f" So it is with {counted(len(apart) - 1, 'more pair')}." if len(apart) > 1 else ""
         raise DataError(
-            f"No row of X has values in both of {column_listing(apart[0], names)}, so nothing "
+            f"No row of X has values in both of {table.listed(apart[0])}, so nothing "
             f"shows how they vary together.{others} Drop one column of a pair, or add rows."
         )

@@ -34,7 +34,8 @@ class Report:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
-    left: int = 0  # In text, so many columns are aligned left, and the rest right.
+    left: int = 0  # In text, this number of columns are aligned left, and the rest right.
+    lead: str = ""  # A sentence that stands before the table.
 
     def text(self) -> str:
         cells = [[printable(cell) for cell in row] for row in [self.header, *self.rows]]
@@ -46,7 +47,7 @@ class Report:
             ).rstrip()
             for row in cells
         ]
-        return "\n".join(filter(None, [self.title, *lines, *self.notes]))
+        return "\n".join(filter(None, [self.title, self.lead, *lines, *self.notes]))
 
     def html(self) -> str:
         from html import escape
@@ -54,10 +55,11 @@ class Report:
         def row(cells: Sequence[str], tag: str) -> str:
             return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
+        title = f"{self.title} {self.lead}".rstrip()
         if not self.header:
-            return "".join(f"<p>{escape(line)}</p>" for line in [self.title, *self.notes])
+            return "".join(f"<p>{escape(line)}</p>" for line in [title, *self.notes])
         return (
-            f"<table><caption>{escape(self.title)}</caption>"
+            f"<table><caption>{escape(title)}</caption>"
             f"<thead>{row(self.header, 'th')}</thead>"
             f"<tbody>{''.join(row(cells, 'td') for cells in self.rows)}</tbody></table>"
             + "".join(f"<p>{escape(note)}</p>" for note in self.notes)

@@ -1,5 +1,6 @@
 """Input checks: missing values, the number of rows, and a location vector."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, Self, get_args
 
 import attrs
@@ -19,13 +20,14 @@ class Table:
     """The caller's data as float64, which nothing may write to."""
 
     all_rows: Rows
-    names: Names
+    names: Names  # They keep the caller's order, even where the columns do not.
     index: Any  # A frame's row labels, or None.
     omitted: NDArray[np.intp]  # The incomplete rows or, in imputing, those with no value at all.
     nan_policy: NanPolicy
     precision: Vector | float
     mapped: bool  # Whether it is stored in a file, and so is never to be copied whole.
     origins: NDArray[np.intp] | None = None  # In a part of a table, the caller's row numbers.
+    column_origins: NDArray[np.intp] | None = None  # The caller's positions, if they differ.
     n_imputed: int = 0  # The missing cells of the rows that are not omitted.
 
     def complete_rows(self, *, any_rank: bool = False) -> Rows:
@@ -80,6 +82,22 @@ class Table:
             hint = " Pass a single row as [row]." if shape == (width, 1) else ""
             columns = counted(shape[1], "column")
             raise DataError(f"{name} has {columns}, but the fit needs {width}.{hint}")
+
+    def column_order(self) -> NDArray[np.intp]:
+        """Return the caller's position of each column."""
+        if self.column_origins is None:
+            return np.arange(self.all_rows.shape[1])
+        return self.column_origins
+
+    def in_callers_order(self, values: Matrix) -> Matrix:
+        """Put the last axis, which has an entry for each column, back in the caller's order."""
+        if self.column_origins is None:
+            return values
+        return values.take(np.argsort(self.column_origins), axis=-1)
+
+    def listed(self, columns: Iterable[int]) -> str:
+        """Name some columns for a message, in the caller's terms."""
+        return column_listing(np.sort(self.column_order()[list(columns)]), self.names)
 
     def row_numbers(self, positions: NDArray[np.intp]) -> NDArray[np.intp]:
         """Map positions among the rows that are not omitted to the caller's row numbers."""

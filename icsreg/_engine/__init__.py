@@ -1,9 +1,9 @@
 """One scatter, ICS and projection pursuit, for any estimators."""
 
-from icsreg._engine.conditional import Conditional, IncompleteRows, Normal
+from icsreg._engine.conditional import Conditional, IncompleteRows, Normal, orientations
 from icsreg._engine.equivariance import mismatch, relative_eigenvalues
 from icsreg._engine.imputation import workspace_for
-from icsreg._engine.invariant import fit_ics, ics, sized_scatter
+from icsreg._engine.invariant import fit_ics, ics, sized, sized_scatter
 from icsreg._engine.notation import Plan, fit, fit_plan, parse, plans_of
 from icsreg._engine.one_scatter import ConfiguredEstimator, get, scatter
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
@@ -47,6 +47,7 @@ __all__ = [
     "location_estimator",
     "mismatch",
     "mixing_of",
+    "orientations",
     "pair_of",
     "parse",
     "plans_of",
@@ -55,6 +56,7 @@ __all__ = [
     "relative_eigenvalues",
     "scatter",
     "score_moments",
+    "sized",
     "sized_scatter",
     "with_expected_values",
     "workspace_for",

@@ -21,6 +21,16 @@ _BATCH_CELLS = 1_000_000  # The matrices of one batch of rows take no more memor
 _SEED = 1977  # The caller's own simulated data are unlikely to come from this seed.
 
 
+def orientations(rows: Matrix) -> Vector:
+    """Return a sign for each column that changes with its own: that of its first rise or fall."""
+    signs = np.ones(rows.shape[1])
+    for j, column in enumerate(rows.T):
+        seen = column[~np.isnan(column)]
+        if len(seen) and seen[np.argmax(seen != seen[0])] < seen[0]:
+            signs[j] = -1
+    return signs
+
+
 class _Batch(NamedTuple):
     """Some rows that each miss m cells."""
 
@@ -68,11 +78,7 @@ class IncompleteRows:
         draws = np.zeros(self.values.shape)
         count = np.count_nonzero(self.missing)
         draws[self.missing] = np.random.default_rng(_SEED).standard_normal(count)
-        for j, column in enumerate(self.values.T):
-            seen = column[~self.missing[:, j]]
-            if len(seen) and seen[np.argmax(seen != seen[0])] < seen[0]:
-                draws[:, j] *= -1
-        return draws
+        return draws * orientations(np.where(self.missing, np.nan, self.values))
 
 
 class Conditional(NamedTuple):

@@ -50,7 +50,7 @@ class ImputingWorkspace(Workspace):
         self, X: Table, nan_policy: NanPolicy, *, whiten: bool, any_rank: bool = False
     ) -> None:
         self.incomplete = IncompleteRows.of(X.rows_with_values())
-        require_estimable(self.incomplete.missing, X.names, any_rank=any_rank)
+        require_estimable(self.incomplete.missing, X, any_rank=any_rank)
         self._tied_columns = _tied_columns(self.incomplete)
         pilot = _pilot_law(self.incomplete)
         has_gaps = self.incomplete.missing.any(axis=0) & (pilot.scale > 0)

@@ -129,11 +129,12 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
 def sized_scatter(
     space: Workspace, estimator: Configured, loc: Vector | None
 ) -> tuple[Matrix, Vector]:
-    """Fit the estimator, and give a size to a matrix that is only a shape.
+    """Fit the estimator, and give a size to a matrix that is only a shape."""
+    return sized(space, estimator, *space.scatter(estimator, loc))
 
-    That size makes the median squared distance the median of χ², as it is for normal data.
-    """
-    S, loc = space.scatter(estimator, loc)
+
+def sized(space: Workspace, estimator: Configured, S: Matrix, loc: Vector) -> tuple[Matrix, Vector]:
+    """Scale a shape until the median squared distance is the median of χ², as for normal data."""
     if not estimator.traits.shape_only:
         return S, loc
     from scipy.special import chdtri

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from icsreg._data import (
     NanPolicy,
@@ -36,7 +36,7 @@ from icsreg._estimators import (
     resolve,
     same_estimator,
 )
-from icsreg.linalg import Frame, Matrix, Rows, Vector, _internal
+from icsreg.linalg import Frame, Matrix, Rows, Vector, _internal, gap_rule
 
 Location: TypeAlias = EstimatorLike | Configured | ArrayLike | None
 
@@ -46,7 +46,6 @@ _CONDITION, _CONDITION_WHEN_LARGE, _LARGE_CELLS = 50, 1_000, 1e5
 _FAR_REACH, _CONDITION_WITH_FAR_VALUES = 1e6, 1e5
 # Within so many powers of ten of 1, an estimator may take high powers of the data.
 _MOST_UNIT_DIGITS = 30
-_SHORT_TABLE_ROWS = 20_000  # A change that sorts so many rows at once is still quick.
 
 
 def is_mean(loc: Location) -> bool:
@@ -112,11 +111,10 @@ class Workspace:
     def with_rows(self, change: Callable[[Matrix], Matrix]) -> Self:
         """A workspace with the same coordinates, for rows that are changed within their span.
 
-        `change` maps a block of rows, and gets a short table whole.
+        `change` maps a block of rows.
         """
         other = copy.copy(self)
-        is_short = self.n <= _SHORT_TABLE_ROWS and isinstance(self.raw, np.ndarray)
-        other.raw = change(np.asarray(self.raw)) if is_short else self._mapped(change, self.p)
+        other.raw = self._mapped(change, self.p)
         other._start({})  # noqa: SLF001 (this module's own class)
         return other
 
@@ -145,10 +143,15 @@ class Workspace:
         """Compute the covariance in working coordinates."""
         return self.scatter(resolve("icsreg/var"), None)[0]
 
+    def gap_rule(self) -> Callable[[Matrix], NDArray[np.bool_]]:
+        """Return the gap rule's test of working coordinates. An estimator may have run it."""
+        with _internal.sharing(self._memo, self.rows):
+            return gap_rule(self.rows)
+
     def _check_rank(self, whiten: bool) -> None:
         if self.survey.rank == self.p:
             return
-        defect = rank_defect(self.survey, self.table.names)
+        defect = rank_defect(self.survey, self.table)
         if self.survey.rank == 0:
             raise DataError(f"{defect}. Pass at least one column that varies.")
         if not whiten:
@@ -202,7 +205,7 @@ class Workspace:
         in_span_only = self.whitened and self.survey.rank < self.p
         if in_span_only and self.survey.outside_span(point[None])[0]:
             raise DataError(
-                f"{rank_defect(self.survey, self.table.names)}, and loc lies outside "
+                f"{rank_defect(self.survey, self.table)}, and loc lies outside "
                 "the space that the data span. Drop the redundant columns, or use loc='mean'."
             )
         return (self.to_working(point) if self.whitened else point), point
@@ -226,14 +229,16 @@ class Workspace:
         return estimate
 
     def _estimate(self, estimator: Configured, loc: Vector | None) -> tuple[Matrix, Vector]:
-        if is_affine(estimator) or not self.whitened:
+        has_own_columns = not self.whitened and self.table.column_origins is None
+        if is_affine(estimator) or has_own_columns:
             return guarded_scatter(estimator, self.rows, loc, self._memo)
-        # Whitening would change this one, so only its result is whitened.
-        S, centre = guarded_scatter(
-            estimator, self.raw, None if loc is None else self.to_original(loc)
-        )
-        root = self.frame.whiten @ Frame.of(S, centre).unwhiten
-        return root @ root.T, self.to_working(centre) if loc is None else loc
+        # This one gets the caller's own columns, and only its result is brought to ours.
+        restore, order = self.table.in_callers_order, self.table.column_order()
+        rows = self.raw if self.table.column_origins is None else restore(np.asarray(self.raw))
+        point = None if loc is None else restore(self.to_original(loc))
+        S, centre = guarded_scatter(estimator, rows, point)
+        root = self.frame.whiten @ Frame.of(S, centre).unwhiten[order]
+        return root @ root.T, self.to_working(centre[order]) if loc is None else loc
 
     def restate(
         self,
@@ -254,10 +259,11 @@ class Workspace:
             normals = None if projected else error.normals
             if normals is not None and not own_columns:
                 normals = normals @ self.frame.whiten
-            names = self.table.names
-            raise exact_fit(who, str(error), normals, self.survey, names) from None
+            elif normals is not None:
+                normals = normals[:, self.table.column_order()]
+            raise exact_fit(who, str(error), normals, self.survey, self.table) from None
         if self.any_rank and self.survey.rank < self.p:
-            defect = rank_defect(self.survey, self.table.names)
+            defect = rank_defect(self.survey, self.table)
             raise DataError(f"{defect}, and {who} fails on that. Drop columns.") from error
         cause = unrepresentable(
             who, self.table, self.raw, self.survey, point, whitened=self.whitened

@@ -2,6 +2,7 @@
 
 from icsreg.linalg._dask import is_dask, is_foreign
 from icsreg.linalg._frame import location_of, squared_lengths
+from icsreg.linalg._gaps.scan import median
 from icsreg.linalg._kernels import describe_path
 from icsreg.linalg._matrices import cholesky_pair, symmetric_eigen
 from icsreg.linalg._memo import Memo, sharing
@@ -41,6 +42,7 @@ __all__ = [
     "known_mean",
     "location_of",
     "map_rows",
+    "median",
     "memo_of",
     "project_into",
     "projected",

@@ -22,7 +22,7 @@ from icsreg._analysis.clustering.sample import Sample, drawn_positions, without_
 from icsreg._analysis.clustering.steps import Equivariance, column_steps
 from icsreg._analysis.resolution import Resolution
 from icsreg._analysis.simulation import Seed
-from icsreg._data import NanPolicy, progress_counter
+from icsreg._data import NanPolicy, in_canonical_order, progress_counter, read_table
 from icsreg._engine import mixing_of, plans_of, workspace_for
 from icsreg._errors import ConvergenceWarning, DataError, require_choice, require_count, warn
 from icsreg._estimators import in_memory, require_in_memory
@@ -45,7 +45,8 @@ def clusters(
 
     It fits a mixture of t distributions by EM. That likelihood has many local maxima, so it starts
     from partitions of the scores of several ICS and PP methods, and of the standardised columns.
-    The units of the columns never change the labels.
+    The units of the columns never change the groups. Up to 200,000 rows, nor does the order of the
+    rows or of the columns.
 
     Parameters
     ----------
@@ -121,7 +122,8 @@ def clusters(
     plans = None if methods is None else plans_of(methods)
     rng = _internal.generator(random_state)
     require_in_memory(X, "clusters")
-    whole = workspace_for(X, nan_policy, whiten=True)
+    given = read_table(X, nan_policy)
+    whole = workspace_for(in_canonical_order(given), nan_policy, whiten=True)
     table = whole.table
     if n_clusters is not None:
         require_count("n_clusters (at most the number of rows)", n_clusters, whole.n)
@@ -146,25 +148,28 @@ def clusters(
         job = refilled(job, recorded, attempt, choice.candidate.mixture)
         attempt, choice = search(job)
 
-    near = job.rows[~attempt.far] if attempt.far.any() else job.rows
+    kept = np.flatnonzero(~attempt.far)
+    near = job.rows[kept] if attempt.far.any() else job.rows
     basis = attempt.sample.basis
     Z = basis.transform(attempt.narrowing.narrowed(near))
+    restore = table.in_callers_order
     rule = Rule(
-        narrowing=attempt.narrowing,
-        center=basis.center,
-        whiten=basis.directions,
-        mixing=mixing_of(basis),
+        narrowing=attempt.narrowing.renumbered(table.column_order()),
+        center=restore(basis.center),
+        whiten=restore(basis.directions),
+        mixing=restore(mixing_of(basis)),
         mixture=_final_fit(Z, attempt.sample, choice, progress),
         names=table.names,
         nan_policy=table.nan_policy,
     )
     return assemble(
-        table,
+        given,
         rule,
         choice,
-        near=near,
+        near=restore(near),
         Z=Z,
-        far=table.row_numbers(np.flatnonzero(attempt.far)),
+        near_rows=table.row_numbers(kept),
+        far=np.sort(table.row_numbers(np.flatnonzero(attempt.far))),
         passed_over=attempt.search.methods.passed_over,
     )
 

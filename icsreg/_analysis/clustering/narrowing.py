@@ -10,6 +10,7 @@ from typing import Self
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from icsreg._analysis.clustering import tuning
 from icsreg.linalg import Matrix, Vector, _internal
@@ -79,6 +80,10 @@ class Narrowing:
         with np.errstate(over="ignore"):
             found = map(_runs, rows.T, steps)
             return cls({j: runs for j, runs in enumerate(found) if runs})
+
+    def renumbered(self, positions: NDArray[np.intp]) -> Self:
+        """Return the same map for rows in which column j stands at `positions[j]`."""
+        return type(self)({int(positions[j]): runs for j, runs in self.columns.items()})
 
     def narrowed(self, rows: Matrix) -> Matrix:
         if not self.columns:

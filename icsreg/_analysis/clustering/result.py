@@ -189,12 +189,14 @@ def assemble(
     *,
     near: Matrix,
     Z: Matrix,
+    near_rows: NDArray[np.intp],
     far: NDArray[np.intp],
     passed_over: dict[str, str],
 ) -> Clusters:
     """Number the groups, describe them in the caller's columns, and summarise them.
 
     `near` are the rows that were fitted, and `Z` is the same rows in whitened coordinates.
+    `near_rows` and `far` are row numbers in the table.
     """
     mixing = rule.mixing
     probabilities = rule.probabilities(table)
@@ -214,7 +216,7 @@ def assemble(
     is_far = np.isin(np.arange(len(labels)), far)
     facts = summary.Facts(
         rows=near,
-        row_labels=labels[(labels >= 0) & ~is_far],
+        row_labels=labels[near_rows],
         names=table.names,
         labels=labels,
         probabilities=probabilities,

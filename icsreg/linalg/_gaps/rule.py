@@ -10,6 +10,7 @@ from icsreg.linalg._frame import Frame, frame_distances, moved, squared_lengths
 from icsreg.linalg._gaps.bulk import Bulk
 from icsreg.linalg._gaps.fences import next_fence
 from icsreg.linalg._gaps.scan import MOST_OUTSIDE, ODDS_OUTSIDE, most_outside
+from icsreg.linalg._memo import remembered
 from icsreg.linalg._random import Seed
 from icsreg.linalg._ranking import Mask
 from icsreg.linalg._rows import Matrix, Rows, Vector, sample_rows
@@ -68,6 +69,13 @@ def gap_rule(
     >>> filter_rows(X, gap_rule(X)).shape
     (280, 20)
     """
+    search = functools.partial(_search, max_share, random_state)
+    if not isinstance(random_state, int):
+        return search(X)
+    return remembered(f"gap rule for {max_share} and seed {random_state}", search, X)
+
+
+def _search(max_share: float, random_state: Seed, X: Rows) -> Callable[[Matrix], Mask]:
     p = X.shape[1]
     size = max(_SAMPLE_ROWS, _SAMPLE_ROWS_PER_COLUMN * p)
     sample = sample_rows(X, size, random_state=random_state)

@@ -42,9 +42,11 @@ def most_outside(n: int, max_share: float) -> int:
 
 def median(values: Vector) -> float:
     """This is `numpy.median` without its checks, which cost more than the work on a short table."""
-    middle = [(len(values) - 1) // 2, len(values) // 2]
-    low, high = np.partition(values, middle)[middle]
-    return float(low + high) / 2
+    half = len(values) // 2
+    # NumPy partitions at one position several times as fast as at two.
+    parted = np.partition(values, half)
+    low = parted[half] if len(values) % 2 else parted[:half].max()
+    return float(low + parted[half]) / 2
 
 
 class Gaps(NamedTuple):

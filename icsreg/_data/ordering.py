@@ -1,0 +1,142 @@
+"""Put rows and columns in an order that the data define, so that the caller's order cannot matter.
+
+A search draws rows by position, and seeded noise goes to cells by position. Any permutation of a
+table gives the same canonical table, bit for bit, and so the same result from any seeded method.
+
+The order also survives the maps that the methods follow. No affine map of the columns changes the
+order of complete rows, and no units or shifts change that of the columns.
+"""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from icsreg._data.table import Table
+from icsreg.linalg import Matrix, Vector, _internal
+
+_Order = NDArray[np.intp]
+
+# A longer table keeps the caller's order. It would have to be copied, and the sorting would take
+# longer than the fit.
+MOST_ORDERED_ROWS = 200_000
+# In the robust frame, a row beyond this is left out of the covariance that ranks the rows. With it,
+# the other rows' distances would keep too few digits.
+_REACH = 1e5
+# A second statistic gets this weight beside the first. No ratio of small whole numbers is near it,
+# so the sum is tied only where both are.
+_GENERIC_WEIGHT = 0.2718281828
+
+
+def in_canonical_order(table: Table) -> Table:
+    """Return the rows that a fit uses, as a table that knows where each row and column was."""
+    n, p = table.all_rows.shape
+    if not p < n - len(table.omitted) <= MOST_ORDERED_ROWS:
+        return table
+    rows = table.rows_with_values()
+    standardised = _standardised(rows)
+    columns, signs = _column_order(standardised)
+    # The scores of the rows are sums. In a fixed order, they are rounded alike every time.
+    by_bits = np.argsort(_hashes(rows, columns))
+    precision = np.broadcast_to(table.precision, p)[columns]
+    by_score = _row_order(standardised[columns].take(by_bits, axis=1).T * signs[columns], precision)
+    # A fixed shuffle follows, so that any leading rows are a fair sample.
+    positions = by_bits[by_score[np.random.default_rng(0).permutation(len(rows))]]
+    return attrs.evolve(
+        table.part(rows.take(positions, axis=0).take(columns, axis=1), positions),
+        precision=precision if np.ndim(table.precision) else table.precision,
+        column_origins=columns,
+        n_imputed=table.n_imputed,
+    )
+
+
+def _standardised(rows: Matrix) -> Matrix:
+    """Return the (p, n) deviations from the medians, over their median size if they are not 0."""
+    standardised = np.array(rows.T, order="C")
+    for column in standardised:
+        is_seen = np.isfinite(column)
+        column[~is_seen] = np.nan
+        if not is_seen.any():
+            continue
+        # Halves cannot overflow.
+        column /= 2
+        column -= _internal.median(column[is_seen])
+        sizes = np.abs(column[is_seen & (column != 0)])
+        with np.errstate(over="ignore"):
+            column /= _internal.median(sizes) if len(sizes) else 1
+    return standardised.clip(-1e100, 1e100, out=standardised)
+
+
+def _column_order(standardised: Matrix) -> tuple[_Order, Vector]:
+    """Rank the columns by their bounded sizes, and give each a sign that follows its own.
+
+    A row's values count the more, the larger they are together. That tells apart columns with the
+    same values in other rows, such as ranks or two dummies with equally many ones.
+    """
+    is_missing = np.isnan(standardised)
+    bounded = standardised / (1 + np.abs(standardised))
+    bounded[is_missing] = 0
+    sizes = bounded**2
+    sizes[is_missing] = _GENERIC_WEIGHT
+    weights = 1 + sizes.mean(axis=0)
+    weights **= 1 + _GENERIC_WEIGHT
+    signs = np.where(bounded @ weights < -_internal.TIE * len(weights), -1.0, 1.0)
+    return np.argsort(_tie_ranks(sizes @ weights), kind="stable"), signs
+
+
+def _hashes(rows: Matrix, columns: _Order) -> NDArray[np.uint64]:
+    """Return a number for each row that depends only on its bits, taken in this order."""
+    hashes = np.zeros(len(rows), np.uint64)
+    for j in columns:
+        hashes ^= rows[:, j].view(np.uint64)
+        hashes ^= hashes >> np.uint64(32)
+        hashes *= np.uint64(0x9E3779B97F4A7C15)  # It is odd, so multiplying loses nothing.
+    return hashes
+
+
+def _row_order(standardised: Matrix, precision: Vector) -> _Order:
+    """Rank the rows by their Mahalanobis distance, place along the skewness, and values.
+
+    A missing cell counts as its column's median.
+    """
+    is_missing = np.isnan(standardised)
+    Y = np.where(is_missing, 0, standardised)
+    with np.errstate(all="ignore"):
+        Z = _internal.survey(Y, precision=precision).frame.columns(Y)
+    is_near = np.abs(Z).max(axis=0, initial=0) < _REACH
+    scores = np.full(len(Y), np.inf)
+    scores[is_near] = _invariant_scores(Z.compress(is_near, axis=1))
+
+    ranks = _tie_ranks(scores)
+    order = np.argsort(ranks, kind="stable")
+    is_tied = np.bincount(ranks)[ranks[order]] > 1
+    tied = order[is_tied]
+    order[is_tied] = tied[np.lexsort((*standardised[tied].T, ranks[tied]))]
+    return order
+
+
+def _invariant_scores(Z: Matrix) -> Vector:
+    """Return a positive score for each of the (r, m) points that no affine map changes."""
+    if not Z.size:
+        return np.ones(Z.shape[1])
+    Z = Z - Z.mean(axis=1, keepdims=True)
+    # Whitening twice restores the digits that the first covariance lost by squaring.
+    for _ in range(2):
+        variances, axes = _internal.symmetric_eigen(Z @ Z.T / Z.shape[1])
+        varies = variances > _internal.TIE**2 + np.finfo(float).eps * len(Z) * variances[-1]
+        if not varies.any():
+            return np.ones(Z.shape[1])
+        Z = (axes[:, varies] / np.sqrt(variances[varies])).T @ Z
+    d2 = _internal.squared_lengths(Z)
+    along_skewness = Z @ d2 / len(d2) @ Z
+    scores: Vector = 1 + d2 + _GENERIC_WEIGHT * np.tanh(along_skewness / (1 + d2))
+    return scores
+
+
+def _tie_ranks(scores: Vector) -> _Order:
+    """Rank scores that are not negative. Those that differ only by rounding share a rank."""
+    order = np.argsort(scores)
+    ordered = scores[order]
+    is_higher = ordered[1:] > ordered[:-1] * (1 + _internal.TIE)
+    ranks = np.zeros(len(scores), np.intp)
+    ranks[order[1:]] = np.cumsum(is_higher)
+    return ranks
