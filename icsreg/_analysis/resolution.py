@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from icsreg._data import Table, read_vectors
-from icsreg._engine import Workspace
+from icsreg._engine import Workspace, orientations
 from icsreg._errors import OptionError
 from icsreg.linalg import Matrix, Vector, _internal
 
@@ -21,6 +21,9 @@ Resolution: TypeAlias = Literal["auto"] | ArrayLike
 # A rating, a count or a code has at most this many levels. It is also how many of the least gaps
 # are examined: in a continuous column, that many are never all multiples of one step.
 _FEW = 32
+_MOST_FILLS = 6  # The number of subgroups whose means are recognised as fills.
+# The mean of other rows misses the column's by less than this share of the way to the next level.
+_ERROR_OF_OTHER_MEANS = 0.5
 _STRAY_SHARE = 0.1  # So many of the rows off the mode may lie between it and the next level.
 # A gap may miss a multiple by this share of the step, as after rescaling and rounding to 3 digits.
 # It is not quite 1%, which decimal values could meet exactly.
@@ -40,7 +43,7 @@ def steps_of(resolution: Resolution, sample: Matrix, table: Table) -> Vector:
     steps = read_vectors(given, "resolution", p, table.names)
     if (steps < 0).any():
         raise OptionError(f"resolution cannot be negative. {advice}")
-    return steps
+    return steps[table.column_order()]
 
 
 def _step(column: Vector, precision: float) -> float:
@@ -49,13 +52,40 @@ def _step(column: Vector, precision: float) -> float:
     if not len(column):
         return 0.0
     values, counts = np.unique(column, return_counts=True)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
+        if len(values) < len(column):
+            is_recorded = ~_are_filled_in(values, counts)
+            values, counts = values[is_recorded], counts[is_recorded]
         if _has_levels(values, counts):
             return _step_of_levels(values[counts > 1], precision)
         # Among measurements, a value that most rows share is exact, as a payment of 0 is.
         if counts.max() > len(column) / 2:
             return 0.0
         return _common_divisor(*_least_gaps(values, precision))
+
+
+def _are_filled_in(values: Vector, counts: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Mark the means that were put in for missing values, such as 0.13 in a dummy.
+
+    They lie unevenly between two levels. Either there is one, and it is the column's own mean, or
+    they are near that mean on average, as the means of subgroups are, and far rarer than both.
+    """
+    are_filled = np.zeros(len(values), bool)
+    mean = values @ (counts / counts.sum())
+    middle = int(np.searchsorted(values, mean))
+    reach = _MOST_FILLS if len(values) <= _FEW else 1
+    for below in range(middle - 1, max(middle - 2 - reach, -1), -1):
+        for above in range(max(below + 2, middle), min(below + 2 + reach, len(values))):
+            between = slice(below + 1, above)
+            gaps = np.diff(values[below : above + 1])
+            if np.ptp(gaps) < _SLACK * gaps.sum():
+                continue
+            fill = np.average(values[between], weights=counts[between])
+            error = abs(fill - mean) / min(fill - values[below], values[above] - fill)
+            is_the_mean = len(gaps) == 2 and error < _SLACK
+            is_rare = 2 * counts[between].sum() < min(counts[below], counts[above])
+            are_filled[between] |= is_the_mean or (is_rare and error < _ERROR_OF_OTHER_MEANS)
+    return are_filled
 
 
 def _has_levels(values: Vector, counts: NDArray[np.intp]) -> bool:
@@ -81,14 +111,17 @@ def _step_of_levels(levels: Vector, precision: float) -> float:
 
 def _least_gaps(values: Vector, precision: float) -> tuple[Vector, float]:
     """Return the few least gaps between sorted values, and the least step that they can show."""
+    middle = (len(values) - 1) // 2
     # A value near zero may be a difference of ordinary ones, and then has their rounding error.
-    typical_size = np.sort(np.abs(values))[(len(values) - 1) // 2]
+    typical_size = np.partition(np.abs(values), middle)[middle]
     errors = _internal.ROUNDINGS * precision * np.maximum(np.abs(values[1:]), typical_size)
     gaps = np.diff(values)
     real = np.flatnonzero((gaps > errors) & np.isfinite(gaps))
     if not len(real):
         return np.empty(0), 0.0
-    least = real[np.argsort(gaps[real])[:_FEW]]
+    if len(real) > _FEW:
+        real = real[np.argpartition(gaps[real], _FEW)[:_FEW]]
+    least = real[np.argsort(gaps[real])]
     # The gap to a fill value need not be a whole number of steps.
     median = gaps[least[(len(least) - 1) // 2]]
     least = least[gaps[least] * _SLACK < median]
@@ -118,21 +151,6 @@ def dithered(space: Workspace, steps: Vector) -> Workspace:
 
 
 def _dither(steps: Vector, into_span: Matrix, rows: Matrix) -> Matrix:
-    """Add seeded uniform noise to one block, assigned to its rows in lexicographic order.
-
-    So the order of the rows matters only in a table of several blocks.
-    """
-    if not len(rows):
-        return rows
-    signs = _orientations(rows)
-    noise = np.empty(rows.shape)
-    noise[np.lexsort((rows * signs).T)] = np.random.default_rng(0).uniform(-0.5, 0.5, rows.shape)
-    return rows + (noise * signs * steps) @ into_span.T
-
-
-def _orientations(rows: Matrix) -> Vector:
-    """The sign of each column's skewness, so that reversing a column reverses its noise."""
-    with np.errstate(all="ignore"):
-        deviations = rows - np.median(rows, axis=0)
-        skewness = deviations.sum(axis=0) / np.abs(deviations).sum(axis=0)
-    return np.where(skewness < -_internal.TIE, -1.0, 1.0)
+    """Add seeded uniform noise to one block. Negating a column negates its noise."""
+    noise = np.random.default_rng(0).uniform(-0.5, 0.5, rows.shape)
+    return rows + (noise * orientations(rows) * steps) @ into_span.T

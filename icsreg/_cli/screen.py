@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_flags(
         parser,
         label="the summary counts their flagged rows",
-        scores="each row's distance, p-value and verdict",
+        scores="each row's distance, p-value, verdict, and whether it is apart in a group",
         plot="the distances",
     )
 
@@ -84,6 +84,7 @@ def _analyse(arguments: argparse.Namespace, judge: Any, sheet: Sheet, table: Tab
         columns={
             ("distance", "p_value"): np.column_stack([found.distances, found.p_values]),
             ("flagged",): found.flagged,
+            ("apart",): found.apart,
         },
         draw=lambda: icsreg.plot.distances(found).get_figure(root=True),
         save=found.envelope.save,
@@ -102,7 +103,6 @@ def _require_columns(envelope: icsreg.Envelope, sheet: Sheet) -> None:
 
 
 def _facts(sheet: Sheet, found: icsreg.Screening) -> dict[str, Any]:
-    p_values = found.p_values[found.flagged].tolist()
     return {
         "n_rows": len(sheet.values),
         "n_incomplete": int(sheet.omitted.sum()),
@@ -111,5 +111,6 @@ def _facts(sheet: Sheet, found: icsreg.Screening) -> dict[str, Any]:
         "cutoff": found.cutoff if math.isfinite(found.cutoff) else None,
         "rows": np.flatnonzero(found.flagged).tolist(),
         "lines": sheet.lines[found.flagged].tolist(),
-        "p_values": [None if math.isnan(value) else value for value in p_values],
+        "p_values": found.p_values[found.flagged].tolist(),
+        "apart": np.flatnonzero(found.apart).tolist(),
     }

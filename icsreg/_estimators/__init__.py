@@ -38,6 +38,7 @@ from icsreg._estimators.registry import (
     register,
     unregister,
 )
+from icsreg._estimators.settings import calibration_of, settings_of
 
 __all__ = [
     "Configured",
@@ -49,6 +50,7 @@ __all__ = [
     "Traits",
     "available",
     "broken_plugins",
+    "calibration_of",
     "call_unchecked",
     "declared",
     "described",
@@ -65,6 +67,7 @@ __all__ = [
     "require_readable",
     "resolve",
     "same_estimator",
+    "settings_of",
     "symmetric",
     "traits_of",
     "unpack",

@@ -63,14 +63,28 @@ def _call_keywords(configured: Configured) -> Mapping[str, Any]:
     return {}
 
 
+def is_same_value(one: Any, other: Any) -> bool:
+    """Compare two values of an option. The count 1 is neither the share 1.0 nor True."""
+    if one is other:
+        return True
+    are_plain = all(isinstance(each, int | float | str | tuple) for each in (one, other))
+    if not are_plain or isinstance(one, bool) != isinstance(other, bool):
+        return False
+    return bool(one == other) and (type(one) is type(other) or one != 1)
+
+
 def _changed(estimator: Any, options: Mapping[str, Any]) -> Any:
     """Return a copy of an object that holds its options, with these options set."""
+    unset = object()
+    if all(is_same_value(value, getattr(estimator, key, unset)) for key, value in options.items()):
+        return estimator
     if attrs.has(type(estimator)):
         return attrs.evolve(estimator, **options)
     if dataclasses.is_dataclass(type(estimator)):
         return dataclasses.replace(estimator, **options)
     twin = copy.deepcopy(estimator)
     twin.set_params(**options)
+    getattr(twin, "__dict__", {}).pop("calibration", None)  # It was made for the old options.
     return twin
 
 

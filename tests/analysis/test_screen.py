@@ -300,7 +300,8 @@ def test_a_group_does_not_mask_itself(n, p, moved, shrink):
     found = screen(rows @ normal(p, p, seed=1))
     assert found.flagged[:moved].all()
     assert found.flagged[moved:].mean() < 0.1
-    assert f"A gap cuts off {moved / n:.0%} of the rows" in repr(found)
+    assert_array_equal(found.apart, np.arange(n) < moved)
+    assert "lie together" in repr(found).splitlines()[1]
 
 
 @pytest.mark.parametrize(("n", "p", "share"), [(500, 20, 0.02), (300, 5, 0.09), (3_000, 8, 0.05)])

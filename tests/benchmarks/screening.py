@@ -192,6 +192,33 @@ def _real_tables():
             yield table["X"]
 
 
+def order():
+    """the real tables in which shuffling rows and columns changes a verdict, or the partition"""
+    others = (pd.read_csv(path).drop(columns="group") for path in REAL.glob("unseen/*.csv"))
+    tables = [np.asarray(X, float) for X in (*_real_tables(), *others)]
+
+    def changes(X, nan_policy):
+        rng = np.random.default_rng(X.shape)
+        if nan_policy == "impute":
+            X = np.where(rng.random(X.shape) < 0.02, np.nan, X)
+        rows, columns = map(rng.permutation, X.shape)
+        both = X[rows], X[:, columns]
+        options = {"nan_policy": nan_policy, "progress": False}
+        with warnings.catch_warnings(action="ignore"):
+            one, other = (icsreg.screen(each, **options).flagged for each in both)
+            left, right = (icsreg.clusters(each, **options).labels for each in both)
+        pairs = set(zip(left, right[rows], strict=True))
+        return (one != other[rows]).any(), not len(pairs) == len(set(left)) == len(set(right))
+
+    def row(nan_policy, chosen):
+        counts = np.sum([changes(X, nan_policy) for X in chosen], axis=0)
+        return [nan_policy, str(len(chosen)), *map(str, counts)]
+
+    short = [X for X in tables if X.size < 10_000]
+    jobs = [("omit", tables), ("impute", short)]
+    print_table(["nan_policy", "tables", "screen", "clusters"], (row(*job) for job in jobs))
+
+
 def answers():
     """each built-in through scatter and ics on every real table"""
 

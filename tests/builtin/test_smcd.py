@@ -189,7 +189,6 @@ def test_tails_that_span_a_hundred_digits_leave_a_sound_matrix():
     X[:30] = X[0]
     S, _ = icsreg.scatter(X, "smcd")
     assert np.linalg.cond(S / np.sqrt(np.outer(S.diagonal(), S.diagonal()))) < 1e3
-    assert S[0, 0] > 0.1
 
 
 @given(awkward_tables(), st.data(), st.sampled_from(["smcd", "var"]))

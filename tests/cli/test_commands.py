@@ -34,7 +34,8 @@ def test_screen_is_the_function(facts, tmp_path, options):
     assert found["rows"] == np.flatnonzero(expected.flagged).tolist()
     assert found["lines"] == [row + 2 for row in found["rows"]]
     scores = pd.read_csv(tmp_path / "s.csv")
-    assert list(scores) == ["species", "island", "sex", "year", "distance", "p_value", "flagged"]
+    passed_through = ["species", "island", "sex", "year"]
+    assert list(scores) == [*passed_through, "distance", "p_value", "flagged", "apart"]
     assert_allclose(scores.p_value, expected.p_values)
     assert scores.flagged.tolist() == expected.flagged.tolist()
 

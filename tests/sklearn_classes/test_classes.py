@@ -44,7 +44,8 @@ def cannot_apply(estimator):
         ICSOutlierDetector(n_simulations=5, components=(0,)),
         Clustering(),
         ScatterCovariance(),
-        ScatterOutlierDetector(n_simulations=3),
+        # Two checks demand an outlier in clean blobs, whose least p-value is about 0.04.
+        ScatterOutlierDetector(n_simulations=3, level=0.1),
     ],
     expected_failed_checks=cannot_apply,
 )

@@ -1,6 +1,7 @@
 """Robust distances with p-values, for any estimator. Read `fitting` first."""
 
-from icsreg._analysis.screening.fitting import DEFAULT_ESTIMATOR, screen
+from icsreg._analysis.screening.estimate import DEFAULT_ESTIMATOR
+from icsreg._analysis.screening.fitting import screen
 from icsreg._analysis.screening.result import Envelope, Screening, complete_distances
 from icsreg._analysis.screening.rule import Control, Tails
 from icsreg._analysis.screening.tabulation import calibration_table

@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg.linalg import Matrix, Vector, _internal
+from icsreg._engine import IncompleteRows, Normal
+from icsreg.linalg import Frame, Matrix, Vector, _internal
 
 Mask = NDArray[np.bool_]
 
@@ -71,6 +72,20 @@ class Ellipsoid:
             out[rows] = np.where(out_of_bounds, np.inf, parts)
         out[np.isnan(block).all(axis=1)] = np.nan
         return out
+
+    def completed(self, block: Matrix) -> Matrix:
+        """Put its conditional mean in each missing cell."""
+        if _internal.all_finite(block):
+            return block
+        return Normal.of_root(self.location, self.root).given(IncompleteRows.of(block)).means
+
+    def whitened(self, block: Matrix) -> Matrix:
+        """Return the completed rows in coordinates where the covariance is the identity."""
+        columns = self._whole.columns
+        with np.errstate(over="ignore"):
+            Y = (self.completed(block) - self.location)[:, columns] / self._scale[columns]
+        whitened: Matrix = Y.clip(-Frame.LARGEST, Frame.LARGEST) @ self._whole.whiten.T
+        return whitened
 
     def precision(self) -> Matrix:
         """Invert the covariance within its span."""

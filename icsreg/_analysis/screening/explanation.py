@@ -6,20 +6,23 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._analysis.screening.crowds import ROWS_COMPARED, Crowds
 from icsreg._analysis.screening.laws import InSampleCorrection
 from icsreg._analysis.screening.model import Model
 from icsreg._data import column_names
-from icsreg.linalg import Matrix, Rows, Vector, _internal, sample_rows
+from icsreg.linalg import Matrix, Rows, Vector, _internal
 
 ROWS_SHOWN, _COLUMNS_SHOWN = 10, 3
 _LEAST_SHARE = 0.1  # A column with a smaller share of a row's distance is not named as its cause.
 _TIE_ROWS = 2_000  # So many rows show how often a column leaves its usual value.
+_OWN_SHARE = 0.3  # A column with this share of a row's distance is a main cause of its verdict.
+_USUAL_LEVEL = 0.025  # The default level of `screen`.
 _LEAST_COMMON_SHARE = 0.02  # Values that are rarer than this are odd by anyone's standard.
 
 
 def worst_rows(p_values: Vector, distances: Vector) -> NDArray[np.intp]:
     """Pick the rows to name, worst first. Far out all p-values are 0, so distances break ties."""
-    rows = np.flatnonzero(~np.isnan(p_values))
+    rows = np.flatnonzero(~np.isnan(distances))
     if len(rows) > ROWS_SHOWN:
         limit = np.partition(p_values[rows], ROWS_SHOWN - 1)[ROWS_SHOWN - 1]
         rows = rows[p_values[rows] <= limit]
@@ -60,18 +63,40 @@ def _in_words(parts: Vector, above: NDArray[np.bool_], model: Model) -> str:
     return ", ".join(f"{names[j]} {'high' if above[j] else 'low'} {shares[j]:.0%}" for j in shown)
 
 
-@attrs.frozen
+def crowded(
+    X: Rows, distances: Vector, model: Model, correction: InSampleCorrection | None
+) -> NDArray[np.bool_]:
+    """Mark the rows that lie together, among those that a usual verdict could flag."""
+    lenient = attrs.evolve(model, rule=model.rule.changed(None, None, "normal"))
+    cutoff = lenient.cutoff(max(model.rule.level, _USUAL_LEVEL), correction)
+    far = np.flatnonzero(distances > cutoff)
+    # Rows are taken evenly by the rank of their distance, so that their order does not matter.
+    ranked = far[np.argsort(distances[far])]
+    compared = ranked[:: len(far) // ROWS_COMPARED + 1]
+    crowds = Crowds.among(_internal.take_rows(X, compared), model.ellipsoid)
+    are_crowded = np.zeros(len(distances), bool)
+    for top in range(0, len(far) if len(crowds.members) else 0, _TIE_ROWS):
+        part = far[top : top + _TIE_ROWS]
+        are_crowded[part] = crowds.hold(_internal.take_rows(X, part))
+    return are_crowded
+
+
+@attrs.frozen(eq=False)
 class Tie:
-    """A column with one value in most rows. Any other value typically adds `part` to a distance."""
+    """A column with one value in most rows."""
 
     name: str
-    part: float
+    rows: NDArray[np.intp]  # A sample of the rows that have another value.
+    is_cause: NDArray[np.bool_]  # Whether that value makes much of the row's distance.
 
 
 def ties(X: Rows, model: Model) -> list[Tie]:
     """Find the columns in which most rows, but not nearly all, have the same value."""
-    rows = sample_rows(X, _TIE_ROWS)
-    rows = rows[np.isfinite(rows).all(axis=1)]
+    n = X.shape[0]
+    positions = np.random.default_rng(0).choice(n, min(n, _TIE_ROWS), replace=False)
+    rows = _internal.take_rows(X, positions)
+    is_complete = np.isfinite(rows).all(axis=1)
+    positions, rows = positions[is_complete], rows[is_complete]
     if not len(rows):
         return []
     others = rows != np.sort(rows, axis=0)[len(rows) // 2]
@@ -80,7 +105,8 @@ def ties(X: Rows, model: Model) -> list[Tie]:
     if not tied:
         return []
     parts = model.ellipsoid.contributions(rows)
-    return [Tie(_names(model)[j], float(np.median(parts[others[:, j], j]))) for j in tied]
+    is_cause = parts >= _OWN_SHARE * parts.sum(axis=1, keepdims=True)
+    return [Tie(_names(model)[j], positions[others[:, j]], is_cause[others[:, j], j]) for j in tied]
 
 
 def _names(model: Model) -> Sequence[str]:

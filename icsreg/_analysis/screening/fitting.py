@@ -8,17 +8,17 @@ can widen the law to the t whose tails the bulk of the rows show.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from icsreg._analysis.resolution import Resolution, dithered, steps_of
 from icsreg._analysis.screening import notes
 from icsreg._analysis.screening.calibration import calibrate
 from icsreg._analysis.screening.ellipsoid import Ellipsoid
+from icsreg._analysis.screening.estimate import DEFAULT_ESTIMATOR, located_scatter
+from icsreg._analysis.screening.gap import Gap, rows_apart
 from icsreg._analysis.screening.model import Model
 from icsreg._analysis.screening.monte_carlo import most_rows
 from icsreg._analysis.screening.result import Envelope, Screening, judge
@@ -26,15 +26,14 @@ from icsreg._analysis.screening.rule import Control, Rule, Tails
 from icsreg._analysis.screening.tails import fitted_tails
 from icsreg._analysis.screening.verdict import Measured
 from icsreg._analysis.simulation import Seed, warn_unless_affine
-from icsreg._data import NanPolicy, column_names
-from icsreg._engine import Workspace, sized_scatter, workspace_for
+from icsreg._data import NanPolicy, column_names, in_canonical_order, read_table
+from icsreg._engine import Workspace, workspace_for
 from icsreg._errors import require_count
-from icsreg._estimators import Configured, EstimatorLike, require_readable, resolve
-from icsreg.linalg import Frame, Matrix, Vector, _internal, gap_rule, sample_rows
-
-DEFAULT_ESTIMATOR = "icsreg/smcd"
+from icsreg._estimators import Configured, EstimatorLike, require_readable, resolve, settings_of
+from icsreg.linalg import Frame, Matrix, Vector, _internal, sample_rows
 
 _SAMPLE_ROWS = 100_000  # So many fix the quartiles to a few parts in a thousand.
+_LARGE_GROUP = 0.1  # If a gap cuts off this share of the rows, the rest may hold groups too.
 _CONSECUTIVE_ROWS = 2_000  # So many fix an autocorrelation to two digits.
 
 
@@ -63,8 +62,8 @@ def screen(
     X : array-like, data frame or Dask array of shape (n, p)
         Numbers, with a row for each observation.
     estimator : EstimatorLike, default "icsreg/smcd"
-        Any estimator. The default allows ties, a quarter of outliers, and about 40% of
-        outliers that a gap cuts off.
+        Any estimator. The default allows ties, a quarter of outliers of any sizes, and about 40%
+        of outliers that a gap cuts off. One that is `location_free` gets the default's location.
     level : float, default 0.025
         The bound on false alarms.
     control : {"row", "table", "fdr"}, default "row"
@@ -104,6 +103,10 @@ def screen(
     --------
     outliers : For a few outliers among many columns that are mostly noise.
 
+    Notes
+    -----
+    Up to 200,000 rows, the order of the rows and of the columns changes nothing.
+
     References
     ----------
     Hardin and Rocke (2005), for the scaled F law. Benjamini and Hochberg (1995), for "fdr".
@@ -123,21 +126,21 @@ def screen(
         require_count("n_simulations", n_simulations)
     configured = resolve(estimator)
     require_readable(configured, X)
-    space = workspace_for(X, nan_policy, whiten=True)
-    table = space.table
-    recorded = sample_rows(table.rows_with_values() if table.n_imputed else space.raw, _SAMPLE_ROWS)
-    steps = steps_of(resolution, recorded, table)
+    table = read_table(X, nan_policy)
+    space = workspace_for(in_canonical_order(table), nan_policy, whiten=True)
+    recorded = space.table.rows_with_values() if table.n_imputed else space.raw
+    recorded = sample_rows(recorded, _SAMPLE_ROWS)
+    steps = steps_of(resolution, recorded, space.table)
     fitted = dithered(space, steps)
-    S, loc = sized_scatter(fitted, configured, None)
+    S, loc = located_scatter(fitted, configured)
 
     sample = recorded
     if table.n_imputed:
         space = space.refilled(S, loc)
         fitted = dithered(space, steps)
         sample = sample_rows(space.raw, _SAMPLE_ROWS)
-    is_ordinary = _gap_test(fitted)
-    is_in_bulk = is_ordinary(sample)
-    bulk = sample[is_in_bulk]
+    gap = Gap.of(fitted)
+    is_in_bulk = gap.is_ordinary(sample)
 
     warn_unless_affine(configured)
     rank = space.survey.rank
@@ -145,8 +148,9 @@ def screen(
     calibration = calibrate(configured, n, rank, n_simulations, random_state, progress)
     correction = attrs.evolve(calibration.correction, of_incomplete_rows=table.n_imputed > 0)
 
+    restore = space.table.in_callers_order
     ellipsoid = _ellipsoid(space, calibration.factor * S, loc)
-    heavy = fitted_tails(ellipsoid.measure(recorded[is_in_bulk]), correction, rank)
+    heavy = fitted_tails(ellipsoid.measure(restore(recorded[is_in_bulk])), correction, rank)
     model = Model(
         estimator=repr(configured),
         n_rows=space.n,
@@ -159,17 +163,17 @@ def screen(
         nan_policy="raise" if nan_policy == "raise" else "omit",
     )
     names = column_names(table.names, space.p)
-    head = np.asarray(space.raw[:_CONSECUTIVE_ROWS])
-    several_groups = notes.on_gap(len(bulk), len(sample))
+    head = ellipsoid.completed(np.asarray(table.all_rows[:_CONSECUTIVE_ROWS], float))
+    has_groups = 1 - is_in_bulk.mean() >= _LARGE_GROUP
     remarks = [
         *notes.on_imputing(table.n_imputed),
-        *several_groups,
-        *notes.on_steps(steps, ellipsoid, names),
+        *notes.on_steps(restore(steps), ellipsoid, names),
         # Groups that remain in the bulk can pass for skewness, which logarithms would not cure.
-        *([] if several_groups else notes.on_skewness(bulk, names)),
-        *notes.on_dependence(head[is_ordinary(head)], names),
+        *([] if has_groups else notes.on_skewness(restore(sample[is_in_bulk]), names)),
+        *notes.on_dependence(head[gap.is_ordinary(head[:, space.table.column_order()])], names),
     ]
-    measured = Measured.of(table, model, correction, remarks)
+    apart = rows_apart(table, space, gap, sample, is_in_bulk)
+    measured = Measured.of(table, model, correction, remarks, apart)
     return judge(measured, model, Envelope(model))
 
 
@@ -184,8 +188,8 @@ def _rows_to_simulate(
     space: Workspace, estimator: Configured, bulk_share: float, paired_share: float
 ) -> int:
     """The number of complete normal rows on which the estimator is as exact as on this table."""
-    if estimator.options and not _internal.is_dask(space.raw):
-        return space.n  # An option may count rows, and would mean something else among fewer.
+    if _may_count_rows(estimator, space) and not _internal.is_dask(space.raw):
+        return space.n  # A count would mean something else among fewer rows.
     n = max(round(space.n * paired_share), space.survey.rank + 1)
     if estimator.traits.robustness == "III":
         # Such a fit rests on the bulk alone. Its share is rounded up to tenths, so that tables of
@@ -194,20 +198,17 @@ def _rows_to_simulate(
     return min(n, most_rows(space.survey.rank))
 
 
+def _may_count_rows(estimator: Configured, space: Workspace) -> bool:
+    """Whether an option other than the seed is a whole number that could be a subset's size."""
+    settings = settings_of(estimator)
+    values = [value for name, value in settings.items() if name != "random_state"]
+    return any(isinstance(value, int | np.integer) and space.p < value for value in values)
+
+
 def _ellipsoid(space: Workspace, covariance: Matrix, loc: Vector) -> Ellipsoid:
     """Bring an estimate from the working coordinates to the caller's columns."""
-    location = space.to_original(loc)
     root = space.frame.unwhiten @ Frame.of(covariance, loc).unwhiten
-    ellipsoid = Ellipsoid(location, root, space.survey.blur * space.survey.scale)
-    return ellipsoid.allowing(space.table.precision)
-
-
-def _gap_test(space: Workspace) -> Callable[[Matrix], NDArray[np.bool_]]:
-    """Fit the gap rule, and return it as a test of rows in the caller's columns."""
-    keep = gap_rule(space.rows)
-
-    def is_ordinary(block: Matrix) -> NDArray[np.bool_]:
-        with np.errstate(all="ignore"):
-            return keep(space.frame.columns(block).T)
-
-    return is_ordinary
+    ellipsoid = Ellipsoid(space.to_original(loc), root, space.survey.blur * space.survey.scale)
+    tolerance = ellipsoid.allowing(space.table.precision).tolerance
+    restore = space.table.in_callers_order
+    return Ellipsoid(restore(ellipsoid.location), restore(root.T).T, restore(tolerance))

@@ -32,8 +32,9 @@ class Model:
         d2, dimensions, _ = measures.T
         if correction is not None:
             d2 = correction.measures_as_new(measures, self.ellipsoid.rank)
-        # A row seen in constant columns alone has either left them, or shown nothing.
-        p_values = np.where(d2 == np.inf, 0.0, np.nan)
+        # A row seen in constant columns alone has either left them, or shown nothing odd. One
+        # with no value at all has no distance, and is never passed.
+        p_values = np.where(measures[:, 0] < np.inf, 1.0, 0.0)
         for k in np.unique(dimensions[dimensions > 0]).astype(int):
             rows = dimensions == k
             p_values[rows] = self.normal.p_values(d2[rows], k)

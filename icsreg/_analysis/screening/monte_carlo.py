@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from icsreg._analysis.screening.estimate import located_scatter
 from icsreg._analysis.simulation import Seed, normal_samples
-from icsreg._engine import Workspace, sized_scatter
+from icsreg._engine import Workspace
 from icsreg._errors import DataError
 from icsreg._estimators import Configured
 from icsreg.linalg import Matrix, Vector, _internal, squared_distances
@@ -61,7 +62,7 @@ def default_count(estimator: Configured, n: int, p: int) -> int:
 
 
 def _fit(estimator: Configured, X: Matrix) -> tuple[Matrix, Vector]:
-    return sized_scatter(Workspace(X, "raise", whiten=False), estimator, None)
+    return located_scatter(Workspace(X, "raise", whiten=False), estimator)
 
 
 def simulate(

@@ -11,7 +11,6 @@ from icsreg._data import printable
 from icsreg._errors import counted, listing
 from icsreg.linalg import Matrix, Vector
 
-_LARGE_GROUP = 0.1  # So large a share of the rows may well be ordinary ones of another kind.
 # Skewness and autocorrelation both have a standard error of about 1 / √n on normal data.
 # To be mentioned, they must exceed this many.
 _STANDARD_ERRORS = 4
@@ -24,17 +23,6 @@ _STRONG_AUTOCORRELATION = 1 / 3
 
 def on_imputing(cells: int) -> list[str]:
     return [f"Imputed for the fit: {counted(cells, 'missing cell')}."] if cells else []
-
-
-def on_gap(inside: int, total: int) -> list[str]:
-    """Say so if a gap cuts off a large share of the rows."""
-    share = (total - inside) / total
-    if share < _LARGE_GROUP:
-        return []
-    return [
-        f"A gap cuts off {share:.0%} of the rows. If those are ordinary too, the table holds "
-        "several groups: find them with clusters, and screen each."
-    ]
 
 
 def on_steps(steps: Vector, ellipsoid: Ellipsoid, names: Sequence[str]) -> list[str]:
@@ -52,7 +40,7 @@ def on_skewness(rows: Matrix, names: Sequence[str]) -> list[str]:
     """Name the positive columns that are strongly skewed, and whose logarithms are much less so."""
     limit = max(_STRONG_SKEWNESS, _STANDARD_ERRORS / math.sqrt(len(rows)))
     positive = np.flatnonzero(rows.min(axis=0) > 0)
-    quantiles = np.quantile(rows[:, positive], [_TAILS[0], 0.5, _TAILS[1]], axis=0)
+    quantiles = np.reshape([_mid_quantiles(rows[:, j]) for j in positive], (-1, 3)).T
     skewness = _quantile_skewness(quantiles)
     logs_help = np.abs(_quantile_skewness(np.log(quantiles))) < skewness / 2
     skewed = positive[(skewness > limit) & logs_help]
@@ -62,6 +50,16 @@ def on_skewness(rows: Matrix, names: Sequence[str]) -> list[str]:
         f"Positive and strongly skewed: {_listed(skewed, names)}. There, ordinary large values "
         "get flagged and values that are far too small pass. Take logarithms first."
     ]
+
+
+def _mid_quantiles(column: Vector) -> Vector:
+    """Return the median between the two tail quantiles, each interpolated between tied values.
+
+    The plain median of ratings jumps by a whole point, which alone can look like strong skewness.
+    """
+    values, counts = np.unique(column, return_counts=True)
+    mid_ranks = (np.cumsum(counts) - counts / 2) / len(column)
+    return np.interp([_TAILS[0], 0.5, _TAILS[1]], mid_ranks, values)
 
 
 def _quantile_skewness(quantiles: Matrix) -> Vector:
@@ -86,11 +84,11 @@ def on_dependence(consecutive: Matrix, names: Sequence[str]) -> list[str]:
     if not len(dependent):
         return []
     return [
-        f"The rows are not independent: each is like the one before in "
-        f"{_listed(dependent, names)} (autocorrelation up to "
-        f"{autocorrelations[dependent].max():.2f}). If they are a time series, and not merely "
-        "sorted, later rows can be flagged far more often than the level says. Fit a longer "
-        "stretch, or screen the residuals of a time series model."
+        f"Each row is like the one before in {_listed(dependent, names)} (autocorrelation up to "
+        f"{autocorrelations[dependent].max():.2f}). Sorting does that too, and sorted rows do no "
+        "harm. If they are a time series, they are not independent, and later rows can be flagged "
+        "far more often than the level says: fit a longer stretch, or screen the residuals of a "
+        "time series model."
     ]
 
 

@@ -31,9 +31,12 @@ class Screening(Result):
         Squared, under the envelope's covariance, on the columns that the row has. They are
         infinite outside the fitted rows' span, and NaN for a row with no value.
     p_values : ndarray of shape (n,)
-        The chance that an ordinary row lies at least as far out.
+        The chance that an ordinary row lies at least as far out. It is 0 for a row with no value.
     flagged : ndarray of bool, of shape (n,)
-        Whether the p-value is at most `row_level`, or the row has none.
+        Whether the p-value is at most `row_level`.
+    apart : ndarray of bool, of shape (n,)
+        The rows that the gap rule cut off, and that lie together as a group. If they are ordinary,
+        the table holds several groups. Lone outliers are not marked, and nor is any new row.
     cutoff : float
         The distance beyond which a complete row is flagged.
     row_level : float
@@ -65,6 +68,12 @@ class Screening(Result):
     _measured: Measured
     _model: Model
 
+    @property
+    def apart(self) -> NDArray[np.bool_]:
+        """The rows that a gap cuts off as a group."""
+        apart: NDArray[np.bool_] = frozen_array(self._measured.apart)
+        return apart
+
     def at(
         self,
         *,
@@ -92,8 +101,8 @@ class Screening(Result):
         Returns
         -------
         dict of str to ndarray
-            "row" (the label, or else the position), "distance", "p_value", "flagged" and
-            "n_missing".
+            "row" (the label, or else the position), "distance", "p_value", "flagged",
+            "n_missing" and "apart".
         """
         if self.index is None:
             rows = np.arange(self.distances.shape[0], like=self.distances)
@@ -105,6 +114,7 @@ class Screening(Result):
             "p_value": self.p_values,
             "flagged": self.flagged,
             "n_missing": self._measured.measures[:, 2].astype(np.intp),
+            "apart": self.apart,
         }
 
     def _report(self) -> Report:
@@ -265,6 +275,6 @@ def complete_distances(found: Screening) -> Vector:
     """For new rows, the distances of complete rows that are just as rare, to share one cutoff."""
     distances = np.array(found.distances)
     is_incomplete = found.to_dict()["n_missing"] > 0
-    p_values = np.nan_to_num(found.p_values[is_incomplete])
+    p_values = found.p_values[is_incomplete]
     distances[is_incomplete] = found._model.distances(p_values)  # noqa: SLF001 (this module's class)
     return distances

@@ -12,6 +12,11 @@ from icsreg.linalg import _internal
 
 _NEAR_NORMAL_DF = 100  # A t with more degrees of freedom is described as normal.
 _FEW_ROWS = 3  # Two counts of flagged rows can differ by so many through chance alone.
+# Far more rows are flagged than the level allows if their share is this multiple of the level, and
+# chance would give as many with at most this probability.
+_TIMES_THE_LEVEL, _BY_CHANCE = 2, 1e-3
+# A tied column is named if it gets this share of the rows with another value flagged.
+_MANY_OF_ITS_ROWS = 0.2
 _BOUNDS = {
     "row": "for each row",
     "table": "for the whole table",
@@ -63,7 +68,36 @@ def report(found: Verdict) -> Report:
     header = [label, "driven by", "distance", "p-value"] if cells else []
     if model.rule.tails == "fitted":
         notes += _under_normal_tails(found)
-    return Report(title, header, cells, [*notes, *_caveats(found), *measured.notes], left=2)
+    notes += [*_caveats(found), *measured.notes]
+    return Report(title, header, cells, notes, left=2, lead=_where_they_lie(found))
+
+
+def _where_they_lie(found: Verdict) -> str:
+    """If far more rows are flagged than the level allows, say where they lie and what to do."""
+    from scipy.special import bdtrc
+
+    has_distance = ~np.isnan(found.distances)
+    flagged, level = found.flagged & has_distance, found.model.rule.level
+    count, n = int(flagged.sum()), int(has_distance.sum())
+    if count <= _TIMES_THE_LEVEL * level * n or bdtrc(count - 1, n, level) > _BY_CHANCE:
+        return ""
+    # False alarms lie all around in any table, so only the rows beyond their number count.
+    is_together = 2 * found.measured.crowded[flagged].sum() > count - found.row_level * n
+    if found.measured.correction is None:
+        where = (
+            "most of them lie together" if is_together else "they lie all around the fitted rows"
+        )
+        remedy = "the fit no longer describes them, so fit again with such rows included"
+    elif is_together:
+        where = "most of them lie together"
+        remedy = "the table holds several groups, so find them with clusters and screen each"
+    else:
+        where = "they lie all around the other rows"
+        remedy = (
+            "no ellipsoid fits the table, so transform any skewed columns, or take the distances "
+            "only as a ranking"
+        )
+    return f"That is far more than the level allows, and {where}: if they are ordinary, {remedy}."
 
 
 def _under_normal_tails(found: Verdict) -> list[str]:
@@ -82,8 +116,9 @@ def _under_normal_tails(found: Verdict) -> list[str]:
 
 def _caveats(found: Verdict) -> list[str]:
     measured = found.measured
-    unseen = np.isnan(found.p_values)
+    unseen = np.isnan(found.distances)
     counts = {
+        "Cut off by a gap as a group, and marked as apart": measured.apart,
         "Judged on the columns that they have": (measured.measures[:, 2] > 0) & ~unseen,
         "Flagged, since they have no value to judge by": unseen,
         "Out of bounds, being infinite or outside the space that the fitted rows span": (
@@ -93,10 +128,15 @@ def _caveats(found: Verdict) -> list[str]:
     notes = [
         f"{kind}: {counted(int(rows.sum()), 'row')}." for kind, rows in counts.items() if rows.any()
     ]
-    if names := [printable(tie.name) for tie in measured.ties if tie.part > found.cutoff]:
+    blamed = ((tie.name, found.flagged[tie.rows] & tie.is_cause) for tie in measured.ties)
+    if names := [
+        printable(name)
+        for name, rows in blamed
+        if rows.mean() >= _MANY_OF_ITS_ROWS and rows.sum() >= _FEW_ROWS
+    ]:
         notes.append(
-            f"Most rows share one value in {listing('column', names)}, and any other tends to "
-            "get its row flagged. Where those values are ordinary, give the column a resolution "
+            f"Most rows share one value in {listing('column', names)}, and the others often "
+            "get their rows flagged. Where those values are ordinary, give the column a resolution "
             "as large as they are, or leave it out."
         )
     return notes

@@ -25,7 +25,7 @@ from icsreg._analysis.screening.monte_carlo import (
 )
 from icsreg._analysis.simulation import Seed
 from icsreg._errors import PluginError, require_count
-from icsreg._estimators import Configured, EstimatorLike, declared, resolve
+from icsreg._estimators import Configured, EstimatorLike, calibration_of, resolve
 from icsreg.linalg import Vector
 
 _VERSION = 1
@@ -89,7 +89,7 @@ def calibration_table(
 
 def tabulated(estimator: Configured, n: int, p: int) -> Quantiles | None:
     """Interpolate in the estimator's own table, if it has one that covers this size."""
-    table = None if estimator.options else declared(estimator.estimator, "calibration")
+    table = calibration_of(estimator)
     if not isinstance(table, Mapping) or table.get("version") != _VERSION:
         return None
     try:

@@ -1,5 +1,7 @@
 """The tails that the bulk of the rows show, as those of an elliptical t."""
 
+import math
+
 import attrs
 import numpy as np
 
@@ -11,6 +13,8 @@ from icsreg.linalg import Matrix, Vector
 _QUARTILES = np.array([0.75, 0.25])
 _OUTER_LEVELS = np.array([0.25, 0.05])
 _LEAST_DF = 1  # These are Cauchy's tails. A wider spread of distances comes from ties.
+_NEARLY_CAUCHY = 1.5  # With fewer degrees of freedom, the usual cutoff lies beyond 20 SD.
+_REJECTING_LEVEL = 0.025  # The default level of `screen`.
 _ROUNDS = 2  # The tails have little bearing on which complete row is as rare.
 
 
@@ -40,6 +44,21 @@ def _as_complete(d2: Vector, dimensions: Vector, law: ScaledF) -> Vector:
 
 
 def _matched(d2: Vector, p: int) -> ScaledF | None:
+    """Fit the law. While it is as heavy as Cauchy's, leave out the rows that even that law rejects.
+
+    A mostly zero column and errors with no gap can together be over a quarter of the rows. The upper
+    quartile then lies among them, and the law that matches it would pass errors of 100 SD.
+    """
+    while (law := _through_quantiles(d2, p)) and law.df < _NEARLY_CAUCHY:
+        inside = np.count_nonzero(d2 <= law.distances(_REJECTING_LEVEL))
+        explained = math.ceil(inside / (1 - _REJECTING_LEVEL))
+        if explained >= len(d2):
+            break
+        d2 = np.partition(d2, explained)[:explained]
+    return law
+
+
+def _through_quantiles(d2: Vector, p: int) -> ScaledF | None:
     """Match a scaled F to two pairs of quantiles, and keep the fit with the lighter tails."""
 
     def through(levels: Vector) -> ScaledF:

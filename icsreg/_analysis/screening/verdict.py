@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._analysis.screening import explanation
+from icsreg._analysis.screening.ellipsoid import Mask
 from icsreg._analysis.screening.laws import InSampleCorrection
 from icsreg._analysis.screening.model import Model
 from icsreg._data import Table
@@ -23,6 +24,8 @@ class Measured:
     correction: InSampleCorrection | None  # It is None for rows that were not in the fit.
     index: Any
     drivers: dict[int, str]  # The columns behind each row that a summary might name.
+    crowded: Mask  # The far rows that lie together with others.
+    apart: Mask  # The rows that a gap cuts off as a group.
     ties: list[explanation.Tie]
     notes: Sequence[str]  # Remarks on the fitted table, which hold for any verdict.
 
@@ -33,17 +36,22 @@ class Measured:
         model: Model,
         correction: InSampleCorrection | None,
         notes: Sequence[str] = (),
+        apart: Mask | None = None,
     ) -> Self:
         measures = _internal.map_rows(table.all_rows, model.ellipsoid.measure, 3)
         drivers, ties = {}, []
+        crowded = no_rows = np.zeros_like(measures[:, 0], bool)
         if not _internal.is_dask(measures):
             drivers = explanation.drivers(table.all_rows, measures, model, correction)
+            crowded = explanation.crowded(table.all_rows, measures[:, 0], model, correction)
             ties = explanation.ties(table.all_rows, model) if correction else []
         return cls(
             measures=measures,
             correction=correction,
             index=table.index,
             drivers=drivers,
+            crowded=crowded,
+            apart=no_rows if apart is None else apart,
             ties=ties,
             notes=notes,
         )
@@ -62,7 +70,9 @@ class Verdict:
     def of(cls, measured: Measured, model: Model) -> Self:
         as_column = functools.partial(_p_value_column, model, measured.correction)
         p_values = _internal.map_rows(measured.measures, as_column, 1)[:, 0]
-        return cls(measured, model, p_values, model.rule.row_level(p_values))
+        # A row with no value is flagged, but is no discovery that could excuse a false one.
+        of_rows_with_values = np.where(np.isnan(measured.measures[:, 0]), 1.0, p_values)
+        return cls(measured, model, p_values, model.rule.row_level(of_rows_with_values))
 
     @property
     def distances(self) -> Vector:
@@ -70,7 +80,7 @@ class Verdict:
 
     @property
     def flagged(self) -> NDArray[np.bool_]:
-        return ~(self.p_values > self.row_level)  # In this form, a p-value of NaN is flagged too.
+        return self.p_values <= self.row_level
 
     @property
     def cutoff(self) -> float:
