@@ -1,8 +1,8 @@
 """What is known about one table, shared by the estimators that are given it in turn.
 
-The protocol hands an estimator a plain array, so the memo cannot be an argument of the `covariance`,
-`robust_frame` or `gap_rule` that the estimator calls. The engine opens `sharing` around the
-estimator instead, and those functions ask `remembered`.
+The protocol hands an estimator a plain array, so the memo cannot be an argument of the
+`covariance`, `robust_frame` or `gap_rule` that the estimator calls. The engine opens `sharing`
+around the estimator instead, and those functions ask `remembered`.
 """
 
 from collections.abc import Callable

@@ -46,8 +46,8 @@ def _as_complete(d2: Vector, dimensions: Vector, law: ScaledF) -> Vector:
 def _matched(d2: Vector, p: int) -> ScaledF | None:
     """Fit the law. While it is as heavy as Cauchy's, leave out the rows that even that law rejects.
 
-    A mostly zero column and errors with no gap can together be over a quarter of the rows. The upper
-    quartile then lies among them, and the law that matches it would pass errors of 100 SD.
+    A mostly zero column and errors with no gap can together be over a quarter of the rows. The
+    upper quartile then lies among them, and the law that matches it would pass errors of 100 SD.
     """
     while (law := _through_quantiles(d2, p)) and law.df < _NEARLY_CAUCHY:
         inside = np.count_nonzero(d2 <= law.distances(_REJECTING_LEVEL))

@@ -145,7 +145,7 @@ class ShrunkMcd(Trimming):
         return _calibration_table() if self == ShrunkMcd() else None
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
-        is_ordinary = self._gap_rule(X, self._most_set_aside(*X.shape, loc))
+        is_ordinary = self._gap_rule(X, self._most_set_aside(X.shape, loc))
         bulk = filter_rows(X, is_ordinary, copy=False)
         fit = self._fit_unless_thin(bulk, loc)
         if fit is None:
@@ -168,7 +168,7 @@ class ShrunkMcd(Trimming):
             h, weight = self._subset(n, 1)
             targets = mean_squares(Z, loc)
             spreads = weight * nearest_squares(Z, loc, h)[0] + self.shrinkage * targets
-            _, high = gap_bounds(Z, max_share=self._most_set_aside(n, 1, loc))
+            _, high = gap_bounds(Z, max_share=self._most_set_aside((n, 1), loc))
             is_done = np.isinf(high) & self._needs_no_peeling(spreads / targets)
         for j in np.flatnonzero(~is_done):
             spreads[j] = self.scatter(Z[:, [j]], None if loc is None else loc[[j]])[0].item()
@@ -199,11 +199,12 @@ class ShrunkMcd(Trimming):
             return peeled(rows, base, min(max(h, fewest), rows.shape[0]), self.random_state)
 
         rows = peel(_if_spanning(X, is_within_reach))
-        spare = min(max(1 - fewest / rows.shape[0], 0), self._most_set_aside(*rows.shape, loc))
+        spare = min(max(1 - fewest / rows.shape[0], 0), self._most_set_aside(rows.shape, loc))
         bulk = _if_spanning(rows, is_ordinary if rows is X else self._gap_rule(rows, spare))
         return rows if bulk is rows else peel(bulk)
 
-    def _most_set_aside(self, n: int, p: int, loc: Vector | None) -> float:
+    def _most_set_aside(self, shape: tuple[int, ...], loc: Vector | None) -> float:
+        n, p = shape
         left_out = 1 - self._h(n, p) / n
         return SMCD_MOST_SET_ASIDE if loc is None else min(left_out, SMCD_MOST_SET_ASIDE)
 
