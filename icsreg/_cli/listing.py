@@ -15,7 +15,8 @@ def _declared(traits: Traits) -> str:
     for field in attrs.fields(Traits):
         value = getattr(traits, field.name)
         if value != field.default and field.name != "robustness":
-            words.append(field.name if value is True else f"{field.name}={value}")
+            shown = f"{value:.3g}" if isinstance(value, float) else value
+            words.append(field.name if value is True else f"{field.name}={shown}")
     return ",".join(words) or "-"
 
 

@@ -15,6 +15,7 @@ from icsreg._estimators.guard import (
     guarded_spread,
     in_memory,
     is_affine,
+    read_only,
     require_in_memory,
     require_positive_definite,
     require_readable,
@@ -29,6 +30,7 @@ from icsreg._estimators.protocol import (
     declared,
     described,
     hookimpl,
+    is_breakdown_point,
     traits_of,
 )
 from icsreg._estimators.registry import (
@@ -60,7 +62,9 @@ __all__ = [
     "hookimpl",
     "in_memory",
     "is_affine",
+    "is_breakdown_point",
     "is_immutable",
+    "read_only",
     "register",
     "require_in_memory",
     "require_positive_definite",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias, cast, runtime_checkable
 
 import attrs
 import pluggy
@@ -56,8 +56,11 @@ class Estimator(Protocol):
         It cannot be taken about an imposed location, and asking for that is an error.
     ``min_columns``, default 1
         The fewest columns that it takes. Above 1, PP refuses it.
-    ``breakdown``, default 0.5
-        For class III, its breakdown point. Below a quarter, the suite spoils fewer rows.
+    ``breakdown``, default None
+        Its breakdown point on a long table, as a share of the rows. The suite spoils just under
+        that share. In class III with none declared, it spoils a quarter.
+    ``consistent_at_normal``, default False
+        On a large normal sample, S is the covariance. For a shape, it is a multiple of that.
     ``spread(Z, loc=None)``, default a loop over `scatter`
         PP's fast path. For an (n, k) array, and None or a (k,) vector, it returns a (k,) array:
         each column's own S.
@@ -138,6 +141,10 @@ class Traits:
         The maps that it follows.
     min_columns : int
         The fewest that it takes.
+    breakdown : float or None
+        Its breakdown point, if it declares one.
+    consistent_at_normal : bool
+        Whether it declares that S recovers the covariance of normal rows.
 
     Examples
     --------
@@ -156,11 +163,23 @@ class Traits:
     )
     free_only: bool = attrs.field(default=False, converter=bool)
     min_columns: int = attrs.field(default=1)
+    breakdown: float | None = attrs.field(default=None)
+    consistent_at_normal: bool = attrs.field(default=False, converter=bool)
 
     @min_columns.validator
     def _is_a_count(self, _: object, value: object) -> None:
         if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
             raise PluginError(f"min_columns must be a whole number of at least 1, not {value!r}.")
+
+    @breakdown.validator
+    def _is_a_share(self, _: object, value: object) -> None:
+        if value is not None and not is_breakdown_point(value):
+            raise PluginError(f"breakdown must be a share of the rows, as in 0.25, not {value!r}.")
+
+
+def is_breakdown_point(value: object) -> bool:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_number and 0 <= cast(float, value) < 1
 
 
 def described(estimator: object) -> Any:
@@ -185,4 +204,8 @@ def traits_of(estimator: object) -> Traits:
             "f(X, loc=None), or an object with such a method called scatter."
         )
     fields = attrs.fields(Traits)
-    return Traits(**{each.name: declared(estimator, each.name, each.default) for each in fields})
+    values = {each.name: declared(estimator, each.name, each.default) for each in fields}
+    # A plugin that uses this name for something else must still load. The suite warns of it.
+    if not is_breakdown_point(values["breakdown"]):
+        values["breakdown"] = None
+    return Traits(**values)

@@ -23,6 +23,7 @@ class Huber:
     robustness: ClassVar[str] = "II"
     equivariance: ClassVar[str] = "affine"
     chunked: ClassVar[bool] = True
+    consistent_at_normal: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         from scipy.special import chdtr, chdtri  # Importing it here keeps loading quick.

@@ -48,11 +48,11 @@ class Trimming(Searching):
     chunked: ClassVar[bool] = True
 
     @property
-    def breakdown(self) -> float:
+    def breakdown(self) -> float | None:
         """The breakdown point, for a long table. A count of rows does not tell it."""
-        if self.support is None or _options.is_whole(self.support):
+        if self.support is None:
             return 0.5
-        return min(1 - self.support, 0.5)
+        return None if _options.is_whole(self.support) else min(1 - self.support, 0.5)
 
     def _h(self, n: int, p: int) -> int:
         if self.support is None:

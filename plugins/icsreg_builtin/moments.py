@@ -33,6 +33,7 @@ class Var:
     robustness: ClassVar[str] = "I"
     equivariance: ClassVar[str] = "affine"
     chunked: ClassVar[bool] = True
+    consistent_at_normal: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         return covariance(X, loc)

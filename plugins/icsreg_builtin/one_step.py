@@ -76,6 +76,8 @@ class Cov(_OneStep):
     (array([[2.]]), array([2.]))
     """
 
+    consistent_at_normal: ClassVar[bool] = True
+
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         return sample_covariance(X, loc)
 
@@ -100,6 +102,8 @@ class Cov4(_OneStep):
     >>> icsreg.scatter(X, "cov4")[0].diagonal().round(1)
     array([1., 1.])
     """
+
+    consistent_at_normal: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         S, loc = _power_weighted(X, loc, 1)
@@ -229,6 +233,8 @@ class UCov(_OneStep):
     """
 
     beta: float = attrs.field(default=0.2, validator=_options.positive)
+
+    consistent_at_normal: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         S, loc = sample_covariance(X, loc)

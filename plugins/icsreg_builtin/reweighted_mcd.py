@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -57,6 +59,14 @@ class ReweightedMcd(Trimming):
     """
 
     quantile: float = attrs.field(default=0.975, validator=_options.between(0.5, 1))
+
+    consistent_at_normal: ClassVar[bool] = True
+
+    @property
+    def breakdown(self) -> float | None:
+        """Less than that of mcd: if 40% of the rows collapse, reweighting may keep only those."""
+        raw = Mcd(support=self.support).breakdown
+        return raw and min(raw, 0.25)
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         n, p = X.shape

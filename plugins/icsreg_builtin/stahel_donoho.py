@@ -90,6 +90,7 @@ class StahelDonoho:
     robustness: ClassVar[str] = "III"
     equivariance: ClassVar[str] = "affine"
     randomized: ClassVar[bool] = True
+    breakdown: ClassVar[float] = 0.5
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         from scipy.special import chdtri

@@ -63,6 +63,10 @@ class Mve(Trimming):
 
     consistent: bool = attrs.field(default=False, validator=_options.flag)
 
+    @property
+    def consistent_at_normal(self) -> bool:
+        return self.consistent
+
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         n, p = X.shape
         h = self._h(n, p)

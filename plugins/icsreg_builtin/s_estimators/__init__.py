@@ -30,6 +30,7 @@ class _Bisquare(Searching):
     max_iter: int = attrs.field(default=500, validator=_options.count)
 
     chunked: ClassVar[bool] = True
+    consistent_at_normal: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         S, centre = self._frame(X, loc).estimate()
