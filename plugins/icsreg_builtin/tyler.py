@@ -17,6 +17,7 @@ from icsreg.linalg import (
     Frame,
     Matrix,
     Vector,
+    covariance,
     fixed_point,
     logdet,
     m_estimate,
@@ -161,8 +162,11 @@ def _location_near_rows(X: Matrix, max_iter: int) -> Vector:
         second = second + copies * np.outer(sign, sign)
         return second * (len(z) / np.trace(second)), z + (pull - sign) * copies / weight
 
+    # With p + 2 rows the location can rest on any of several, so the start decides. It must then be
+    # affine equivariant, which the robust frame is not.
+    n, p = X.shape
+    start = Frame.of(*covariance(X)) if n <= p + 2 else robust_frame(X)
     # If the shape collapses, the nearest row is on the flat, and the fit about it will say so.
-    start = robust_frame(X)
     with contextlib.suppress(DataError):
         _, centre = fixed_point(step, start, max_iter=max_iter).estimate()
         return row if resting else centre
