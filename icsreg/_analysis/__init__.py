@@ -3,6 +3,7 @@
 from icsreg._analysis import sample_tables as datasets
 from icsreg._analysis.clustering import Clusters, Equivariance, clusters, labels_of, rule_of
 from icsreg._analysis.comparison import Comparison, compare
+from icsreg._analysis.contamination import CONTAMINATIONS, contaminate
 from icsreg._analysis.ics_outliers import Outliers, farthest_first, outliers
 from icsreg._analysis.known_groups import DiscriminantFit, discriminant
 from icsreg._analysis.resampling import Stability, spreads_of, stability
@@ -22,6 +23,7 @@ from icsreg._analysis.signal_dimension import Dimension, dimension
 from icsreg._analysis.simulation import Seed
 
 __all__ = [
+    "CONTAMINATIONS",
     "DEFAULT_ESTIMATOR",
     "Clusters",
     "Comparison",
@@ -40,6 +42,7 @@ __all__ = [
     "clusters",
     "compare",
     "complete_distances",
+    "contaminate",
     "datasets",
     "dimension",
     "discriminant",

@@ -1,0 +1,87 @@
+"""The families of contamination against which an estimator's robustness is measured.
+
+Each replaces the first rows of a table whose columns have about the centre 0 and the scale 1. As
+the distance grows, an estimate that has broken down follows: its location runs off, its matrix
+explodes, or its matrix implodes.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from icsreg.linalg import Matrix
+
+_Family: TypeAlias = Callable[[Matrix, float, np.random.Generator], Matrix]
+
+# The least of the errors of all sizes, in standard deviations. It lies at the edge of the clean
+# rows, so no gap sets the errors apart.
+_LEAST_ERROR = 3.0
+
+
+def _directions(count: int, p: int, rng: np.random.Generator) -> Matrix:
+    vectors = rng.standard_normal((count, p))
+    units: Matrix = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    return units
+
+
+def _sizes(count: int, distance: float) -> Matrix:
+    """Return a column of sizes that fall from `distance` in equal ratios."""
+    return np.geomspace(distance, min(_LEAST_ERROR, distance), count)[:, None]
+
+
+def _point_mass(rows: Matrix, distance: float, rng: np.random.Generator) -> Matrix:
+    return _clump(np.zeros_like(rows), distance, rng)
+
+
+def _clump(rows: Matrix, distance: float, rng: np.random.Generator) -> Matrix:
+    return rows + distance * _directions(1, rows.shape[1], rng)
+
+
+def _all_directions(rows: Matrix, distance: float, rng: np.random.Generator) -> Matrix:
+    return rows + distance * _directions(len(rows), rows.shape[1], rng)
+
+
+def _errors_in_one_column(rows: Matrix, distance: float, rng: np.random.Generator) -> Matrix:
+    count, p = rows.shape
+    first_column = np.eye(p)[0]
+    errors: Matrix = _sizes(count, distance) * _directions(count, 1, rng) * first_column
+    return rows + errors
+
+
+def _errors_in_many_columns(rows: Matrix, distance: float, rng: np.random.Generator) -> Matrix:
+    count, p = rows.shape
+    return rows + _sizes(count, distance) * _directions(count, p, rng)
+
+
+def _collapse_to_a_point(rows: Matrix, distance: float, _: np.random.Generator) -> Matrix:
+    return rows / distance
+
+
+def _collapse_to_a_hyperplane(rows: Matrix, distance: float, rng: np.random.Generator) -> Matrix:
+    normal = _directions(1, rows.shape[1], rng)
+    heights = rows @ normal.T
+    return rows - (1 - 1 / distance) * heights * normal
+
+
+CONTAMINATIONS: Mapping[str, _Family] = {
+    "clump": _clump,
+    "point mass": _point_mass,
+    "all directions": _all_directions,
+    "errors of all sizes in one column": _errors_in_one_column,
+    "errors of all sizes in many columns": _errors_in_many_columns,
+    "collapse to a point": _collapse_to_a_point,
+    "collapse to a hyperplane": _collapse_to_a_hyperplane,
+}
+
+
+def contaminate(X: Matrix, family: str, share: float, distance: float, seed: int = 0) -> Matrix:
+    """Return a copy of X in which the first `share` of the rows, rounded down, is spoilt.
+
+    The rows move out by up to `distance` or, in a collapse, come that many times as near. One
+    seed gives the same directions at every distance.
+    """
+    count = int(round(share * len(X), 6))  # 0.29 * 100 is a shade under 29 in floating point.
+    spoilt = X.copy()
+    spoilt[:count] = CONTAMINATIONS[family](X[:count], distance, np.random.default_rng(seed))
+    return spoilt
