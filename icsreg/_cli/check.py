@@ -17,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rtol", type=float, help="the relative error allowed (default 1e-6)")
     parser.add_argument("--max-columns", type=int, metavar="P", help="of a table (default 8)")
     parser.add_argument("--max-rows", type=int, metavar="N", help="of a table (default 250)")
+    parser.add_argument(
+        "--seed", type=int, dest="random_state", metavar="N", help="of the search (default 0)"
+    )
 
 
 def _find(name: str) -> Any:
@@ -37,7 +40,8 @@ def _find(name: str) -> Any:
 def main(arguments: argparse.Namespace) -> int:
     from icsreg.testing import _internal as suite
 
-    given = {name: getattr(arguments, name) for name in ("rtol", "max_columns", "max_rows")}
+    names = ("rtol", "max_columns", "max_rows", "random_state")
+    given = {name: getattr(arguments, name) for name in names}
     options = {name: value for name, value in given.items() if value is not None}
     check = suite.Check(_find(arguments.estimator), arguments.max_examples, **options)
     results = []

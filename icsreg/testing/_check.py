@@ -1,29 +1,31 @@
-"""Try the properties on one estimator, and say what breaks and why."""
+"""Try the properties on one estimator, and say what breaks."""
 
 from __future__ import annotations
 
-import difflib
-import inspect
+import functools
+import itertools
 import os
-import re
-import traceback
+import statistics
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
 
 import attrs
+import numpy as np
 
-from icsreg._errors import OptionError, PluginWarning, require_choice, require_count, warn
-from icsreg._estimators import EstimatorLike, Traits, described, resolve
-from icsreg.testing._catalogue import BY_NAME, PROPERTIES, TAKES_NO_LOCATION, Property
+from icsreg._errors import OptionError, require_choice, require_count
+from icsreg._estimators import EstimatorLike, resolve
+from icsreg.testing._advice import cure
+from icsreg.testing._catalogue import BY_NAME, PROPERTIES, Property
+from icsreg.testing._comparison import MismatchError
 from icsreg.testing._copies import untouched_copy
-from icsreg.testing._examples import Example, examples
-from icsreg.testing._subject import TOLERANCE, Subject
+from icsreg.testing._declarations import warn_of_ignored_attributes
+from icsreg.testing._examples import Example
+from icsreg.testing._search import Search, Verdict
+from icsreg.testing._space import MAX_COLUMNS, MAX_ROWS, Space
+from icsreg.testing._subject import TOLERANCE, Subject, UnsoundError, UntriedError, cause_of
 
-# These pass the sizes at which estimators tend to switch method, yet are quick.
-MAX_COLUMNS, MAX_ROWS = 8, 250
 _EXAMPLES = 25
-_PACKAGE = Path(__file__).parents[1]
-_LIKE_A_TRAIT = 0.8  # This ratio of difflib's allows for a slip of a letter or two.
+# These report a call that gives no usable result, so the other properties need not.
+_OF_EACH_CALL = ("shapes", "positive_definiteness")
 
 
 @attrs.frozen
@@ -35,8 +37,8 @@ class Outcome:
     name : str
         The property.
     status : {"passed", "failed", "skipped", "xfailed"}
-        A property is skipped where the estimator's traits rule it out, or another must pass
-        first. It is xfailed if it failed as expected.
+        A property is skipped where the estimator's traits rule it out, another must pass first,
+        or no example could try it. It is xfailed if it failed as expected.
     detail : str
         Why it failed or was skipped.
 
@@ -52,14 +54,11 @@ class Outcome:
     detail: str = ""
 
 
-def _cause(error: Exception) -> str:
-    """Say what went wrong and, if the estimator raised the error, where."""
-    if type(error) is AssertionError:
-        return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if not Path(frame.filename).is_relative_to(_PACKAGE)]
-    where = f" (from {Path(theirs[0].filename).name}, line {theirs[0].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {str(error).rstrip('.')}{where}"
+def _examples_from_environment() -> int:
+    text = os.environ.get("ICSREG_CHECK_EXAMPLES", str(_EXAMPLES))
+    if not text.strip().isdecimal():
+        raise OptionError(f"ICSREG_CHECK_EXAMPLES must be a whole number, not {text!r}.")
+    return int(text)
 
 
 class Check:
@@ -74,12 +73,14 @@ class Check:
         max_columns: int = MAX_COLUMNS,
         max_rows: int = MAX_ROWS,
         expected_failures: Mapping[str, str] | None = None,
+        random_state: int = 0,
     ) -> None:
         if max_examples is None:
-            max_examples = int(os.environ.get("ICSREG_CHECK_EXAMPLES", _EXAMPLES))
+            max_examples = _examples_from_environment()
         require_count("max_examples", max_examples)
         require_count("max_columns", max_columns)
         require_count("max_rows", max_rows)
+        require_count("random_state", random_state, least=0)
         if not (isinstance(rtol, float) and 0 < rtol < 1):
             raise OptionError(f"rtol must be a number above 0 and below 1, not {rtol!r}.")
         self.expected_failures = dict(expected_failures or {})
@@ -87,12 +88,16 @@ class Check:
             require_choice("each of expected_failures", name, BY_NAME)
 
         self.estimator = resolve(estimator)
-        self._max_examples = max_examples
-        self._limits = (max_columns, max_rows)
-        self._subject = Subject(self.estimator, rtol, untouched_copy(self.estimator))
+        min_columns = self.estimator.traits.min_columns
+        self._max_examples = int(max_examples)
+        self._max_columns = max(int(max_columns), min_columns)
+        self._max_rows = max(int(max_rows), min_columns + 1)
+        self._random_state = int(random_state)
+        limits = (self._max_rows, self._max_columns)
+        self._subject = Subject(self.estimator, rtol, limits, untouched_copy(self.estimator))
         self._outcomes: dict[str, Outcome] = {}
         self._causes: dict[str, str] = {}
-        self._warn_of_misspelt_traits()
+        warn_of_ignored_attributes(self.estimator)
 
     def outcomes(self) -> Iterator[Outcome]:
         for prop in PROPERTIES:
@@ -128,95 +133,71 @@ class Check:
     def _run(self, prop: Property) -> Outcome:
         if reason := prop.reason_to_skip(self.estimator):
             return Outcome(prop.name, "skipped", reason)
-        tried = False
-        for example in self._examples(prop):
-            error = self._error(prop, example)
-            if error is None:
-                tried = True
-            elif not self._is_for_shapes(prop, example, error):
-                return self._failure(prop, example, error)
-        if tried:
-            return Outcome(prop.name, "passed")
-        return Outcome(prop.name, "skipped", "shapes must pass first")
+        space = self._space(prop)
+        if not space.widths():
+            limits = f"max_rows={self._max_rows} and max_columns={self._max_columns}"
+            return Outcome(prop.name, "skipped", f"no table within {limits} can try it")
+        earlier = itertools.takewhile(lambda name: name != prop.name, _OF_EACH_CALL)
+        reported = [name for name in earlier if self._has_failed(name)]
+        search = Search(space, functools.partial(self._verdict, prop, reported))
+        failing = search.find(min(self._max_examples, prop.most_examples or self._max_examples))
+        if failing is not None:
+            return self._failure(prop, search, failing)
+        reasons = [verdict.untried for verdict in search.verdicts.values()]
+        if all(reasons):
+            return Outcome(prop.name, "skipped", statistics.mode(reasons))
+        return Outcome(prop.name, "passed")
 
-    def _examples(self, prop: Property, min_columns: int = 1) -> Iterator[Example]:
+    def _has_failed(self, name: str) -> bool:
+        return self.outcome(name).status == "failed"
+
+    def _space(self, prop: Property) -> Space:
         traits = self.estimator.traits
-        min_columns = max(min_columns, prop.min_columns, traits.min_columns)
-        if prop.shape_needs_two_columns and traits.shape_only:
-            min_columns = max(min_columns, 2)
-        count = min(self._max_examples, prop.most_examples or self._max_examples)
-        return examples(count, min_columns, *self._limits, traits.equivariance)
+        for_a_shape = 2 if prop.shape_needs_two_columns and traits.shape_only else 1
+        return Space(
+            varied=prop.varied,
+            fewest_rows=prop.fewest_rows,
+            large=prop.large,
+            most_share=prop.most_share and functools.partial(prop.most_share, self.estimator),
+            needs_normal_rows="Z" in prop.needs,
+            min_columns=max(prop.min_columns, traits.min_columns, for_a_shape),
+            max_columns=self._max_columns,
+            max_rows=self._max_rows,
+            equivariance=traits.equivariance,
+            maps="stretch" in prop.varied,
+            of_pairs=traits.location_free,
+            random_state=self._random_state,
+        )
 
-    def _error(self, prop: Property, example: Example) -> Exception | None:
+    def _verdict(self, prop: Property, reported: list[str], example: Example) -> Verdict:
+        arrays = [getattr(example, name) for name in prop.needs]
         try:
-            prop.test(self._subject, *(example.values[name] for name in _needs(prop)))
+            with np.errstate(all="ignore"):  # A wild result may overflow as it is compared.
+                return Verdict(strain=prop.test(self._subject, *arrays))
+        except UntriedError as reason:
+            return Verdict(untried=str(reason))
         except Exception as error:
-            return error
-        return None
+            if isinstance(error, UnsoundError) and error.owner in reported:
+                return Verdict(untried=f"{error.owner} must pass first")
+            return Verdict(error)
 
-    def _call_error(self, example: Example, *, imposed: bool) -> Exception | None:
-        try:
-            self._subject(example.values["X"], example.values["loc"] if imposed else None)
-        except Exception as error:
-            return error
-        return None
-
-    def _is_for_shapes(self, prop: Property, example: Example, error: Exception) -> bool:
-        """Tell whether the plain call failed in this way, which the property `shapes` reports."""
-        if prop.name == "shapes" or self.outcome("shapes").status != "failed":
-            return False
-        errors = (self._call_error(example, imposed=imposed) for imposed in (False, True))
-        return any(_gist(_cause(each)) in _gist(_cause(error)) for each in errors if each)
-
-    def _failure(self, prop: Property, example: Example, error: Exception) -> Outcome:
-        for name in prop.after:
-            if self.outcome(name).status == "failed":
+    def _failure(self, prop: Property, search: Search, failing: Example) -> Outcome:
+        after = list(prop.after)
+        # Two results of an unseeded search differ for that reason alone.
+        if isinstance(search.verdict(failing).error, MismatchError):
+            after.append("repeated_calls_agree")
+        for name in after:
+            if self._has_failed(name):
                 return Outcome(prop.name, "skipped", f"{name} must pass first")
-        cause = _cause(error)
-        self._causes[prop.name] = cause
-        n, p = example.values["X"].shape
+        example = search.shrink(failing)
+        error = search.verdict(example).error
+        assert error is not None
+        self._causes[prop.name] = cause = cause_of(error)
+        advice = cure(self._subject, prop, search, example)
+        shown = [name for name in prop.needs if name != "less_spoilt"]
+        family = f" ({example.family})" if prop.most_share else ""
         detail = (
-            f"{prop.test.__doc__}\nBut on this example of {n} × {p}, {cause}.\n\n"
-            f"{example.code(_needs(prop))}\n\n{self._cure(prop, example)}"
+            f"{prop.test.__doc__}\nBut on this example of {example.rows} × {example.columns}"
+            f"{family}, {cause}.\n\n{example.code(shown)}\n\n{advice}"
         )
         return Outcome(prop.name, "failed", detail)
-
-    def _cure(self, prop: Property, example: Example) -> str:
-        wider = list(self._examples(prop, 2))
-        one_column = (
-            f"It fails with one column, and not with more. {prop.cure} Or declare min_columns = 2."
-        )
-        has_one_column = example.values["X"].shape[1] == 1
-        if prop.name == "shapes" and self._takes_no_location(wider):
-            cure = f"It fails about any imposed location. {TAKES_NO_LOCATION}"
-            return f"{cure} {one_column}" if self._call_error(example, imposed=False) else cure
-        if has_one_column and not any(self._error(prop, each) for each in wider):
-            return one_column
-        return prop.cure
-
-    def _takes_no_location(self, examples: list[Example]) -> bool:
-        return not self.estimator.traits.free_only and all(
-            self._call_error(each, imposed=True) and not self._call_error(each, imposed=False)
-            for each in examples
-        )
-
-    def _warn_of_misspelt_traits(self) -> None:
-        inner = self.estimator.estimator
-        known = [*attrs.fields_dict(Traits), "spread", "breakdown"]
-        for name in {*dir(inner), *dir(described(inner))} - set(known):
-            near = difflib.get_close_matches(name.lower(), known, 1, _LIKE_A_TRAIT)
-            if near and name == name.strip("_") and not hasattr(inner, near[0]):
-                warn(
-                    f"{self.estimator.name} has an attribute {name!r}, which icsreg ignores. Did "
-                    f"you mean the trait {near[0]!r}?",
-                    PluginWarning,
-                )
-
-
-def _needs(prop: Property) -> list[str]:
-    return list(inspect.signature(prop.test).parameters)[1:]
-
-
-def _gist(cause: str) -> str:
-    """Return the cause without its numbers, which differ from call to call."""
-    return re.sub(r"[\d.]+", "", cause)

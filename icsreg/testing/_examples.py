@@ -1,122 +1,141 @@
-"""The examples that the suite tries: seeded, and the smallest first.
+"""An example: a few plain choices, which Hypothesis makes and shrinks, and the arrays they give."""
 
-They do not come from Hypothesis, whose draws depend on the other modules that are imported, and
-which leaves a folder behind. The public strategies are built on the same functions.
-"""
-
+import functools
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 
+from icsreg._analysis import contaminate
 from icsreg.linalg import Matrix, Vector
+from icsreg.testing import _tables
 
-KINDS = ("normal", "heavy-tailed", "clustered", "contaminated")
-SMALL_COLUMNS, SMALL_ROWS = 4, 80
-MAX_CONDITION = 1e4
-# The choices for a map and a location, the plainest first.
-CONDITION_POWERS, SIZES, SHIFTS = (0.25, 1, 0.5, 0), (1, 1e-4, 1e4, 3), (0, 1, 100)
-DISTANCES = (0.5, 0.1, 2)
-_SHORT_RUN = 10  # A run of so few examples has time for only the largest of the large tables.
-_PRINTED_CELLS = 400
-
-
-def fewest_rows(p: int) -> int:
-    return 4 * p + 4
+# The distance of spoilt rows, in standard deviations. An estimate that follows them grows by 1e10,
+# which float64 can still hold.
+FAR = 1e5
+NEARER = 1e3  # A second distance. A bounded estimate does no worse at FAR than it does here.
+NEAR_LOCATION = 2  # A location within this number of standard deviations lies among the rows.
+_PRINTED_CELLS = 120  # The most cells of an array that a report prints in full.
 
 
-def table(rng: np.random.Generator, n: int, p: int, kind: str) -> Matrix:
-    X = rng.standard_t(3, (n, p)) if kind == "heavy-tailed" else rng.standard_normal((n, p))
-    if kind == "clustered":
-        X[rng.permutation(n)[: n // 2 - 1], 0] += 6
-    if kind == "contaminated":
-        X[rng.permutation(n)[: n // 8]] += 10 / np.sqrt(p)
-    return X.round(6)  # Six digits keep a printed example readable.
-
-
-def linear_map(
-    rng: np.random.Generator, p: int, group: str, condition: float, size: float
-) -> Matrix:
-    left, right = np.linalg.qr(rng.standard_normal((2, p, p)))[0]
-    stretches = size / np.sqrt(condition) * np.geomspace(1, condition, p)
-    if group == "scale":
-        return np.diag(rng.permutation(stretches))
-    A: Matrix = left if group == "orthogonal" else left * stretches @ right
-    return A
-
-
-def location(rng: np.random.Generator, X: Matrix, distance: float) -> Vector:
-    """Return a point that lies `distance` standard deviations from the mean."""
-    Y = X - X.mean(axis=0)
-    offset = Y.T @ rng.standard_normal(len(X))
-    length = np.sqrt(offset @ np.linalg.solve(Y.T @ Y / len(X), offset))
-    point: Vector = X.mean(axis=0) + distance * offset / length
-    return point
-
-
-@attrs.frozen(eq=False)
+@attrs.frozen(slots=False)
 class Example:
-    """All that a property may ask for, by the names of its arguments."""
+    """The choices that make an example. Each property takes the arrays that it names.
 
-    values: dict[str, Any]
-    seed: int
+    Attributes
+    ----------
+    columns, rows, kind, seed
+        These make the table `X`.
+    place : float or "zero"
+        The distance of `loc` from the mean, in standard deviations. "zero" is the origin.
+    units : pair of float
+        The units of the first and the last column.
+    stretch : pair of float
+        The condition number of the map `A`, and the size of the shift `b`.
+    family : str
+        The contamination of `spoilt`.
+    share : float
+        The share of the rows that are spoilt.
+    group : str or None
+        The equivariance that `A` keeps to, or None if the property maps nothing.
+    """
 
-    def code(self, names: list[str]) -> str:
-        """Return Python code that makes the named values."""
+    columns: int
+    rows: int
+    kind: str = "normal"
+    seed: int = 0
+    place: float | str = 0.5
+    units: tuple[float, float] = (1, 1)
+    stretch: tuple[float, float] = (3, 1)
+    family: str = "clump"
+    share: float = 0
+    group: str | None = None
+
+    @property
+    def is_short(self) -> bool:
+        return self.rows < _tables.ordinary_rows(self.columns)
+
+    @functools.cached_property
+    def X(self) -> Matrix:
+        return self._table * self._own_units
+
+    @property
+    def loc(self) -> Vector:
+        if isinstance(self.place, str):
+            return np.zeros(self.columns)
+        # Seen from afar, a few rows lie so nearly on a line that float64 cannot hold their scatter.
+        distance = min(self.place, NEAR_LOCATION) if self.is_short else self.place
+        point = _tables.location(self._generator("loc"), self._table, distance)
+        return point.round(_tables.DIGITS) * self._own_units
+
+    @functools.cached_property
+    def A(self) -> Matrix:
+        group = self.group or "affine"
+        A = _tables.linear_map(self._generator("A"), self.columns, group, self.stretch[0])
+        return A if group == "orthogonal" else self._units[:, None] * A.round(_tables.DIGITS)
+
+    @property
+    def b(self) -> Vector:
+        signs = self._generator("b").choice([1, -1], self.columns)
+        shift: Vector = self.A @ (self.stretch[1] * signs * self._own_units)
+        return shift
+
+    @property
+    def order(self) -> np.typing.NDArray[np.intp]:
+        return self._generator("order").permutation(self.rows)
+
+    @property
+    def spoilt(self) -> Matrix:
+        return contaminate(self.X, self.family, self.share, FAR, self.seed + 1)
+
+    @property
+    def less_spoilt(self) -> Matrix:
+        return contaminate(self.X, self.family, self.share, NEARER, self.seed + 1)
+
+    @property
+    def Z(self) -> Matrix:
+        """Standard normal rows with little sampling error."""
+        return _tables.even_normal_table(self._generator("Z"), self.rows, self.columns)
+
+    def code(self, names: Iterable[str]) -> str:
+        """Return Python code that makes the named arrays."""
+        sources = {name: self._source(name) for name in names}
         lines = ["import numpy as np"]
-        for name in names:
-            value = self.values[name]
-            if name == "X" and value.size > _PRINTED_CELLS:
-                source = (
-                    f"np.random.default_rng({self.seed}).standard_normal({value.shape}).round(6)"
-                )
-            else:
-                source = f"np.array({value.tolist()})"
-            lines += textwrap.wrap(
-                f"{name} = {source}", 100, subsequent_indent="    ", break_on_hyphens=False
-            )
-        return "\n".join(lines)
+        if any(source.startswith("example.") for source in sources.values()):
+            lines += ["from icsreg.testing._internal import Example", f"example = {self!r}"]
+        lines += [f"{name} = {source}" for name, source in sources.items()]
+        wrapper = textwrap.TextWrapper(100, subsequent_indent="    ", break_on_hyphens=False)
+        return "\n".join(wrapper.fill(line) if "np.array" in line else line for line in lines)
 
+    def _source(self, name: str) -> str:
+        value: Any = getattr(self, name)
+        if value.size <= _PRINTED_CELLS:
+            return f"np.array({value.tolist()})"
+        if name == "X" and self.kind == "normal" and (self._own_units == 1).all():
+            draw = f"np.random.default_rng({self.seed}).standard_normal({value.shape})"
+            return f"{draw}.round({_tables.DIGITS})"
+        return f"example.{name}"
 
-def _example(seed: int, n: int, p: int, kind: str, group: str) -> Example:
-    rng = np.random.default_rng(seed)
-    X = table(rng, n, p, kind)
-    condition = MAX_CONDITION ** rng.choice(CONDITION_POWERS)
-    A = linear_map(rng, p, group, condition, rng.choice(SIZES))
-    if group != "scale":
-        A[0] *= rng.choice([1, -1])
-    values = {
-        "X": X,
-        "loc": location(rng, X, rng.choice(DISTANCES)),
-        "A": A,
-        "b": rng.choice(SHIFTS) * A @ rng.standard_normal(p),
-        "order": rng.permutation(n),
-        # Directions in which to move rows far away: one for all of them, or a few.
-        "far": rng.choice([-1, 1], (rng.choice([1, 5]), p)) * rng.uniform(1, 2, p).round(2),
-    }
-    return Example(values, seed)
+    @functools.cached_property
+    def _table(self) -> Matrix:
+        return _tables.table(np.random.default_rng(self.seed), self.rows, self.columns, self.kind)
 
+    @functools.cached_property
+    def _units(self) -> Vector:
+        first, last = self.units
+        return (
+            np.full(self.columns, first)
+            if first == last
+            else np.geomspace(*self.units, self.columns)
+        )
 
-def examples(
-    count: int, min_columns: int, max_columns: int, max_rows: int, group: str
-) -> Iterator[Example]:
-    """Yield `count` small examples, and then a few wider and longer ones up to the limits."""
-    rng = np.random.default_rng(0)
-    widths = range(min_columns, max(min_columns, min(SMALL_COLUMNS, max_columns)) + 1)
-    shapes = []
-    for k in range(count):
-        p = widths[k % len(widths)]
-        most = fewest_rows(p) if k < len(widths) else min(SMALL_ROWS, max_rows)
-        n = int(rng.integers(fewest_rows(p), max(most, fewest_rows(p)) + 1))
-        shapes.append((p, n, KINDS[(k + k // len(widths)) % len(KINDS)]))
-    wide = max(max_columns, min_columns)
-    between = (widths[-1] + wide + 1) // 2
-    larger = [(wide, max_rows)]
-    if count > _SHORT_RUN:
-        larger.insert(0, (between, (SMALL_ROWS + max_rows) // 2))
-    larger = [(p, max(min(n, max_rows), fewest_rows(p))) for p, n in larger]
-    shapes = sorted(shapes) + [(p, n, "normal") for p, n in dict.fromkeys(larger)]
-    for seed, (p, n, kind) in enumerate(shapes):
-        yield _example(seed, n, p, kind, group)
+    @property
+    def _own_units(self) -> Vector:
+        """The units of X. Where the map may change units, they are its part instead."""
+        return np.ones(self.columns) if self.group in ("affine", "scale") else self._units
+
+    def _generator(self, name: str) -> np.random.Generator:
+        """Return a stream for one array, so that shrinking one choice leaves the others alone."""
+        return np.random.default_rng([self.seed, *name.encode()])

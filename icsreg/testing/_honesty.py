@@ -7,14 +7,20 @@ import numpy as np
 from icsreg._engine import relative_eigenvalues
 from icsreg.linalg import Frame, Matrix, Vector, covariance
 from icsreg.testing._subject import Subject, require
+from icsreg.testing._tables import ordinary_rows
 
 # A subset estimator may rightly keep its subset for a near location, or along one line, but not
 # for all of these. An honest estimator is tried only until it shows a difference.
 _DISTANCES, _OTHER_LINES = (0.5, -1.5, 3, -6), 11
 _EXACT = 1e-7  # A shortcut fits to rounding, and an honest estimate never comes so near.
 _FEWEST_ROWS = 30  # With fewer rows, an estimator has hardly any choice of subset.
-_LONG_ROWS = 150  # With so many rows, imposing the free location nearly gives the free estimate.
+# From this number of rows, imposing the free location nearly gives the free estimate.
+_LONG_ROWS = 150
 _MOST_CHANGE = 2  # The size of an honest estimate then changes by a factor of up to 1.4.
+
+
+def rows_for_a_choice(p: int) -> int:
+    return max(_FEWEST_ROWS, ordinary_rows(p))
 
 
 def _is_combination(S: Matrix, *terms: Matrix) -> bool:
@@ -37,8 +43,6 @@ def _steps(X: Matrix, offset: Vector) -> Matrix:
 
 def imposed_location_honest(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """scatter(X, loc) is the estimator itself about loc, and no shortcut to it."""
-    if len(X) < _FEWEST_ROWS:
-        return
     free, centre = scatter(X)
     if _is_combination(free, covariance(X, centre)[0]):
         return  # For the covariance and its multiples, the shortcuts are right.

@@ -1,5 +1,6 @@
-"""What `icsreg check` may use, to report each property as it ends. None of it is promised."""
+"""What `icsreg check` and the code in a report may use. None of it is promised."""
 
 from icsreg.testing._check import Check
+from icsreg.testing._examples import Example
 
-__all__ = ["Check"]
+__all__ = ["Check", "Example"]

@@ -1,200 +1,170 @@
-"""The contract, one function for each property. Its arguments name what it takes of an example."""
+"""The core of the contract, one function for each property.
+
+Its arguments name what it takes of an example. It raises if it is broken. Otherwise it may return
+how near it came to that, and Hypothesis steers towards the examples that come nearest.
+"""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from icsreg._engine import relative_eigenvalues
-from icsreg._errors import ConvergenceWarning, DataError, silenced
-from icsreg._estimators import declared, require_positive_definite, symmetric
-from icsreg.linalg import Matrix, Rows, Vector, _internal, covariance
-from icsreg.testing._subject import (
-    TOLERANCE,
-    Subject,
-    require,
-    require_small,
-    separation,
-)
+from icsreg._engine import mismatch
+from icsreg._estimators import fast_spread, symmetric
+from icsreg.linalg import Frame, Matrix, Vector, _internal
+from icsreg.testing._comparison import condition, difference, strain, tolerance
+from icsreg.testing._subject import TOLERANCE, Subject, require, separation
 
-_FAR = 1e5  # Rows move so many standard deviations, so an estimate that follows grows by 1e10.
-# These lie far below that growth, and far above that of a bounded estimate.
-_MOST_GROWTH, _MOST_DRIFT = 1e4, 100
-_SPOILT_SHARE = 0.25
-# An M-estimator breaks down below a share 1 / (p + 1), so one outlier needs so many rows for each
-# column.
-_ROWS_PER_OUTLIER = 10
-_ROWS_FOR_WHOLE_NUMBERS = 40  # Fewer rows may not span their columns once they are rounded.
+_MOST_PROJECTIONS = 300  # PP passes `spread` batches of about this number of columns.
+_LAYOUTS: dict[str, Callable[[Matrix], Matrix]] = {
+    "np.asfortranarray(X)": lambda X: X.copy(order="F"),
+    "np.repeat(X, 2, axis=1)[:, ::2]": lambda X: np.repeat(X, 2, axis=1)[:, ::2],
+}
 
 
 def shapes(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """scatter(X) and scatter(X, loc) return a finite (p, p) matrix and a finite (p,) vector."""
     for imposed in scatter.imposed(loc):
-        scatter(X, imposed)
+        scatter.unpacked(X, imposed)
 
 
 def symmetry(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """The matrices from scatter(X) and scatter(X, loc) are symmetric."""
     for imposed in scatter.imposed(loc):
-        symmetric(scatter(X, imposed)[0])
+        try:
+            symmetric(scatter.unpacked(X, imposed)[0])
+        except ValueError as error:
+            raise AssertionError(f"it returned {error}") from None
 
 
-def positive_definiteness(scatter: Subject, X: Matrix, loc: Vector) -> None:
+def positive_definiteness(scatter: Subject, X: Matrix, loc: Vector) -> float:
     """The matrices from scatter(X) and scatter(X, loc) are positive definite."""
-    for imposed in scatter.imposed(loc):
-        require_positive_definite(scatter(X, imposed)[0])
+    worst = max(condition(scatter(X, imposed)[0]) for imposed in scatter.imposed(loc))
+    return min(worst * float(np.finfo(float).eps), 1)
 
 
-def _mapped_scatter(scatter: Subject, X: Matrix, A: Matrix, b: Vector, loc: Vector | None) -> None:
-    Y = X @ A.T + b
-    expected = A @ scatter(X, loc)[0] @ A.T
-    error = scatter.mismatch(scatter(Y, None if loc is None else A @ loc + b)[0], expected)
-    tolerance = scatter.tolerance(expected, covariance(Y)[0])
-    require_small(error, tolerance, f"the relative error is {error:.2g}")
+def _mapped(S: Matrix, A: Matrix) -> Matrix:
+    """Return A S Aᵀ from a factor of S. The plain product can cancel most of its digits."""
+    root = A @ Frame.of(S, np.zeros(len(S))).unwhiten
+    return root @ root.T
 
 
-def scatter_equivariance(scatter: Subject, X: Matrix, A: Matrix, b: Vector) -> None:
+def _mapped_scatter(scatter: Subject, X: Matrix, A: Matrix, b: Vector, loc: Vector | None) -> float:
+    Y, mapped_loc = X @ A.T + b, None if loc is None else A @ loc + b
+    expected = _mapped(scatter(X, loc)[0], A)
+    allowed = tolerance(scatter, Y, mapped_loc, expected)
+    error = mismatch(scatter.estimator, scatter(Y, mapped_loc)[0], expected)
+    return strain(scatter, X, loc, error, allowed, f"the relative error is {error:.2g}")
+
+
+def scatter_equivariance(scatter: Subject, X: Matrix, A: Matrix, b: Vector) -> float:
     """If scatter(X) gives S, then scatter(X @ A.T + b) gives A @ S @ A.T."""
-    _mapped_scatter(scatter, X, A, b, None)
+    return _mapped_scatter(scatter, X, A, b, None)
 
 
-def location_equivariance(scatter: Subject, X: Matrix, A: Matrix, b: Vector) -> None:
+def location_equivariance(scatter: Subject, X: Matrix, A: Matrix, b: Vector) -> float:
     """If scatter(X) gives the location m, then scatter(X @ A.T + b) gives A @ m + b."""
     Y = X @ A.T + b
-    error = separation(scatter(Y)[1], A @ scatter(X)[1] + b, Y)
-    require_small(
-        error, scatter.tolerance(covariance(Y)[0]), f"it is {error:.2g} standard deviations off"
-    )
+    S, centre = scatter(X)
+    allowed = tolerance(scatter, Y, None, _mapped(S, A))
+    error = separation(scatter(Y)[1], A @ centre + b, Y)
+    return strain(scatter, X, None, error, allowed, f"it is {error:.2g} standard deviations off")
 
 
-def imposed_equivariance(scatter: Subject, X: Matrix, loc: Vector, A: Matrix, b: Vector) -> None:
+def imposed_equivariance(scatter: Subject, X: Matrix, loc: Vector, A: Matrix, b: Vector) -> float:
     """If scatter(X, loc) gives S, then scatter(X @ A.T + b, A @ loc + b) gives A @ S @ A.T."""
-    _mapped_scatter(scatter, X, A, b, loc)
+    return _mapped_scatter(scatter, X, A, b, loc)
 
 
 def imposed_location_returned(scatter: Subject, X: Matrix, loc: Vector) -> None:
     """scatter(X, loc) returns loc unchanged."""
-    returned = scatter(X, loc)[1]
+    returned = scatter.unpacked(X, loc)[1]
     require(np.array_equal(returned, loc), f"it returned {returned.tolist()}")
 
 
-def imposed_location_used(scatter: Subject, X: Matrix, loc: Vector) -> None:
+def imposed_location_used(scatter: Subject, X: Matrix, loc: Vector) -> float:
     """scatter(X, loc) gives another matrix when loc moves."""
     S = scatter(X, loc)[0]
-    moved = (scatter(X, loc + step * X.std(axis=0))[0] for step in (0.7, -2.3))
-    require(
-        any(scatter.mismatch(T, S) > TOLERANCE for T in moved),
-        "it ignores loc",
-    )
+    for step in (0.7, -2.3):
+        change = mismatch(scatter.estimator, scatter(X, loc + step * X.std(axis=0))[0], S)
+        if change > TOLERANCE:
+            return TOLERANCE / change
+    raise AssertionError("it ignores loc")
 
 
-def location_free(scatter: Subject, X: Matrix, loc: Vector) -> None:
+def location_free(scatter: Subject, X: Matrix, loc: Vector) -> float:
     """scatter(X, loc) gives the matrix of scatter(X), whose location is the mean."""
     S, centre = scatter(X)
-    require(scatter.mismatch(scatter(X, loc)[0], S) <= scatter.rtol, "the matrix depends on loc")
-    require(separation(centre, X.mean(axis=0), X) <= scatter.rtol, "its location is not the mean")
+    allowed = tolerance(scatter, X, loc, S)
+    change = mismatch(scatter.estimator, scatter(X, loc)[0], S)
+    offset = separation(centre, X.mean(axis=0), X)
+    require(offset <= allowed, "its location is not the mean")
+    return strain(scatter, X, None, change, allowed, "the matrix depends on loc")
 
 
-def input_not_modified(scatter: Subject, X: Matrix, loc: Vector) -> None:
-    """Neither scatter nor spread changes X or loc in place."""
-    spread = getattr(scatter.estimator.estimator, "spread", None)
-    for method in filter(None, [scatter.call, spread]):
-        rows, point = X.copy(), loc.copy()
-        for imposed in scatter.imposed(point):
-            method(rows, imposed)
-        require(np.array_equal(rows, X), "it modified X")
-        require(np.array_equal(point, loc), "it modified loc")
-
-
-def _difference(scatter: Subject, X: Matrix, other: Rows, loc: Vector | None) -> float:
-    (S, a), (T, b) = scatter(X, loc), scatter(other, loc)
-    return max(scatter.mismatch(S, T), separation(a, b, X))
-
-
-def _agree(scatter: Subject, X: Matrix, other: Rows, loc: Vector) -> None:
+def _agree(
+    scatter: Subject, X: Matrix, loc: Vector, other: Callable[[Matrix], Any], where: str = ""
+) -> float:
+    """Require that the rows `other(X)` give the result of X, without and with `loc`."""
+    strains = []
     for imposed in scatter.imposed(loc):
-        error = _difference(scatter, X, other, imposed)
-        require_small(error, scatter.rtol, f"the results differ by {error:.2g}")
-
-
-def repeated_calls_agree(scatter: Subject, X: Matrix, loc: Vector) -> None:
-    """The same call gives the same result, so a search needs a fixed seed."""
-    for imposed in scatter.imposed(loc):
-        error = _difference(scatter, X, X, imposed)
-        require(error <= 1e-10, f"two calls differ by {error:.2g}")
+        expected = scatter(X, imposed)
+        allowed = tolerance(scatter, X, imposed, expected[0])
+        found = scatter.anew(other(X), None if imposed is None else loc.copy())
+        error = difference(scatter, X, found, expected)
+        message = f"{where}the results differ by {error:.2g}"
+        strains.append(strain(scatter, X, imposed, error, allowed, message))
+    return max(strains)
 
 
 def row_order_invariance(
     scatter: Subject, X: Matrix, loc: Vector, order: np.typing.NDArray[np.intp]
-) -> None:
+) -> float:
     """scatter(X[order]) gives the result of scatter(X), without and with loc."""
-    _agree(scatter, X, X[order], loc)
+    return _agree(scatter, X, loc, lambda X: X[order])
 
 
-def spread_agrees(scatter: Subject, X: Matrix, loc: Vector) -> None:
-    """spread(X, loc)[j] is the matrix of scatter(X[:, [j]], loc[[j]]), and so without loc."""
-    p = X.shape[1]
-    for imposed in scatter.imposed(loc):
-        spread = scatter.estimator.estimator.spread(
-            X.copy(), None if imposed is None else loc.copy()
-        )
-        require(np.shape(spread) == (p,), f"spread has shape {np.shape(spread)}, not {(p,)}")
-        expected = [
-            scatter(X[:, [j]], None if imposed is None else loc[[j]])[0].item() for j in range(p)
-        ]
-        require(
-            np.allclose(spread, expected, rtol=scatter.rtol, atol=0),
-            f"spread gives {np.asarray(spread).tolist()}, and scatter {expected}",
-        )
+def memory_layout_invariance(scatter: Subject, X: Matrix, loc: Vector) -> float:
+    """The result is the same if X is in Fortran order, or is a view with gaps."""
+    return max(_agree(scatter, X, loc, lay, f"on {code} ") for code, lay in _LAYOUTS.items())
 
 
-def _require_bounded(scatter: Subject, X: Matrix, far: Matrix, count: int, who: str) -> None:
-    spoilt = X.copy()
-    spoilt[:count] += _FAR * np.resize(far, (count, X.shape[1]))
-    C, mean = covariance(X)
-    for imposed in scatter.imposed(mean):
-        S, _ = scatter(X, imposed)
-        T, centre = scatter(spoilt, imposed)
-        growth = relative_eigenvalues(T, C).max() / relative_eigenvalues(S, C).max()
-        require(growth < _MOST_GROWTH, f"{who} made the matrix {growth:.2g} times as large")
-        if not scatter.estimator.traits.location_free:
-            require(separation(centre, mean, X) < _MOST_DRIFT, f"the location followed {who}")
-
-
-def bounded_under_contamination(scatter: Subject, X: Matrix, far: Matrix) -> None:
-    """A class III estimate stays bounded when its first rows move by 1e5 times the rows of far."""
-    estimator = scatter.estimator
-    breakdown = estimator.options.get("breakdown") or declared(estimator.estimator, "breakdown")
-    count = len(X) // 4
-    # A short table does not reach the limiting breakdown point.
-    if breakdown and breakdown < _SPOILT_SHARE:
-        count = max(int(breakdown * (len(X) - X.shape[1])) - 1, 0)
-    if count:
-        _require_bounded(scatter, X, far, count, f"{count} of {len(X)} rows")
-
-
-def bounded_influence(scatter: Subject, X: Matrix, far: Matrix) -> None:
-    """A class II estimate stays bounded when the first row moves by 1e5 times far[0]."""
-    if len(X) >= _ROWS_PER_OUTLIER * (X.shape[1] + 1):
-        _require_bounded(scatter, X, far, 1, "one row")
-
-
-def ties_and_repeats(scatter: Subject, X: Matrix, loc: Vector) -> None:
-    """A repeated row, rounded values or loc on a row give a sound matrix, or else a DataError."""
-    trials: list[tuple[str, Matrix, Vector | None]] = []
-    trials.append(("with X[0] repeated", np.vstack([X, X[:1]]), None))
-    trials += [("on X.round(1)", X.round(1), imposed) for imposed in scatter.imposed(loc.round(1))]
-    if len(X) > _ROWS_FOR_WHOLE_NUMBERS:
-        trials.append(("on X.round()", X.round(), None))
-    if not scatter.estimator.traits.free_only:
-        trials.append(("about loc = X[0]", X, X[0]))
-    for where, rows, imposed in trials:
-        try:
-            with silenced(ConvergenceWarning):
-                require_positive_definite(scatter(rows, imposed)[0])
-        except (DataError, ConvergenceWarning):  # Filters may raise an estimator's own warning.
-            continue
-        except (AssertionError, FloatingPointError, np.linalg.LinAlgError) as error:
-            raise AssertionError(f"{where}: {str(error).rstrip('.')}") from None
-
-
-def chunked_access(scatter: Subject, X: Matrix, loc: Vector) -> None:
+def chunked_access(scatter: Subject, X: Matrix, loc: Vector) -> float:
     """A chunked estimator reads X only through icsreg.linalg, so X need not be an array."""
-    _agree(scatter, X, _internal.LazyRows(X, np.asarray, (X.shape[0], X.shape[1])), loc)
+    n, p = X.shape
+    return _agree(scatter, X, loc, lambda X: _internal.LazyRows(X.copy(), np.asarray, (n, p)))
+
+
+def spread_agrees(scatter: Subject, X: Matrix, loc: Vector) -> float:
+    """spread(X, loc)[j] is the matrix of scatter(X[:, [j]], loc[[j]]), and so without loc."""
+    spread = fast_spread(scatter.estimator)
+    assert spread is not None
+    n, p = X.shape
+    # PP passes its projections in Fortran order, and they may outnumber the rows.
+    repeated = np.arange(n + 1 if n < _MOST_PROJECTIONS else p) % p
+    batches = [
+        ("", np.arange(p), X),
+        (
+            "with its columns repeated in Fortran order, ",
+            repeated,
+            np.asfortranarray(X[:, repeated]),
+        ),
+    ]
+    strains = []
+    for imposed in scatter.imposed(loc):
+        own = [scatter(X[:, [j]], None if imposed is None else loc[[j]])[0] for j in range(p)]
+        for where, columns, Z in batches:
+            centres = None if imposed is None else loc[columns]
+            found = np.asarray(scatter.call(spread, Z.copy(order="K"), centres))
+            expected = np.ravel(own)[columns]
+            require(
+                found.shape == expected.shape,
+                f"{where}spread has shape {found.shape}, not {expected.shape}",
+            )
+            error = float(np.abs(found / expected - 1).max())
+            require(
+                error <= scatter.rtol,
+                f"{where}spread gives {found[:p].tolist()}, and scatter {expected[:p].tolist()}",
+            )
+            strains.append(error / scatter.rtol)
+    return max(strains)

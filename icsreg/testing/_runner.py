@@ -8,7 +8,8 @@ from typing import Any
 
 from icsreg._estimators import EstimatorLike, resolve, same_estimator
 from icsreg.testing._catalogue import PROPERTIES
-from icsreg.testing._check import MAX_COLUMNS, MAX_ROWS, Check, Outcome
+from icsreg.testing._check import Check, Outcome
+from icsreg.testing._space import MAX_COLUMNS, MAX_ROWS
 from icsreg.testing._subject import TOLERANCE
 
 
@@ -20,21 +21,29 @@ def check_estimator(
     max_columns: int = MAX_COLUMNS,
     max_rows: int = MAX_ROWS,
     expected_failures: Mapping[str, str] | None = None,
+    random_state: int = 0,
 ) -> list[Outcome]:
-    """Check every property of the contract, on seeded examples.
+    """Check every property of the contract.
+
+    For each property, Hypothesis draws tables, maps and locations, steers towards the largest
+    error, and shrinks a failure to a small example.
 
     Parameters
     ----------
     estimator : EstimatorLike
         A name, an object or a function.
     max_examples : int, optional
-        For each property. The default is the environment's ICSREG_CHECK_EXAMPLES, or 25.
+        The examples that Hypothesis draws for each property, after the fixed ones. The default is
+        the environment's ICSREG_CHECK_EXAMPLES, or 25.
     rtol : float, default 1e-6
         The relative error allowed, such as for an iteration that stops early.
     max_columns, max_rows : int, default 8 and 250
-        The size of the largest table. Most have at most 4 columns and 80 rows.
+        The size of the largest table that it draws. One fixed table has 20 columns and one has
+        5,003 rows, unless these limits are lowered.
     expected_failures : dict of str to str, optional
         Properties that may fail, each with its reason.
+    random_state : int, default 0
+        The seed of Hypothesis's search. The fixed examples do not depend on it.
 
     Returns
     -------
@@ -60,6 +69,7 @@ def check_estimator(
         max_columns=max_columns,
         max_rows=max_rows,
         expected_failures=expected_failures,
+        random_state=random_state,
     )
     results = list(check.outcomes())
     if message := check.describe_failures(results):
@@ -75,6 +85,7 @@ def parametrize_with_checks(
     max_columns: int = MAX_COLUMNS,
     max_rows: int = MAX_ROWS,
     expected_failures: Mapping[str, str] | None = None,
+    random_state: int = 0,
 ) -> Any:
     """Make a pytest test of each estimator and property.
 
@@ -83,13 +94,17 @@ def parametrize_with_checks(
     estimators : iterable of EstimatorLike
         Names, objects or functions.
     max_examples : int, optional
-        For each property. The default is the environment's ICSREG_CHECK_EXAMPLES, or 25.
+        The examples that Hypothesis draws for each property, after the fixed ones. The default is
+        the environment's ICSREG_CHECK_EXAMPLES, or 25.
     rtol : float, default 1e-6
         The relative error allowed, such as for an iteration that stops early.
     max_columns, max_rows : int, default 8 and 250
-        The size of the largest table. Most have at most 4 columns and 80 rows.
+        The size of the largest table that it draws. One fixed table has 20 columns and one has
+        5,003 rows, unless these limits are lowered.
     expected_failures : dict of str to str, optional
         Properties that may fail, each with its reason.
+    random_state : int, default 0
+        The seed of Hypothesis's search. The fixed examples do not depend on it.
 
     Returns
     -------
@@ -113,6 +128,7 @@ def parametrize_with_checks(
             max_columns=max_columns,
             max_rows=max_rows,
             expected_failures=expected_failures,
+            random_state=random_state,
         )
 
     def test(check: Check, name: str, estimator: EstimatorLike) -> None:

@@ -7,7 +7,12 @@ from hypothesis import strategies as st
 
 from icsreg._errors import require_choice
 from icsreg.linalg import Matrix, Vector
-from icsreg.testing import _examples
+from icsreg.testing import _tables
+
+# The options for a map and a location. Hypothesis tries the first of each most often, so even the
+# plainest map stretches and shifts.
+_CONDITION_POWERS, _SIZES, _SHIFTS = (0.25, 1, 0.5, 0.1), (1, 1e-4, 1e4, 3), (1, 100, 0)
+_DISTANCES = (0.5, 0.1, 2)
 
 _generators = st.integers(0, 9_999).map(np.random.default_rng)
 
@@ -19,7 +24,7 @@ def data_matrices(
     min_columns: int = 1,
     max_columns: int = 4,
     max_rows: int = 80,
-    kinds: Sequence[str] = _examples.KINDS,
+    kinds: Sequence[str] = _tables.KINDS,
 ) -> Matrix:
     """Make a Hypothesis strategy for tables in general position, with at least 4p + 4 rows.
 
@@ -47,12 +52,12 @@ def data_matrices(
     >>> test_long_enough()
     """
     for kind in kinds:
-        require_choice("kind", kind, _examples.KINDS)
+        require_choice("kind", kind, _tables.KINDS)
     p = draw(st.integers(min_columns, max(min_columns, max_columns)))
-    fewest = _examples.fewest_rows(p)
+    fewest = _tables.ordinary_rows(p)
     n = draw(st.integers(fewest, max(fewest, max_rows)))
     kind = draw(st.sampled_from(kinds))
-    return _examples.table(draw(_generators), n, p, kind)
+    return _tables.table(draw(_generators), n, p, kind)
 
 
 @st.composite
@@ -82,10 +87,9 @@ def affine_maps(draw: st.DrawFn, p: int, *, max_condition: float = 1e4) -> tuple
     >>> test_invertible()
     """
     rng = draw(_generators)
-    condition = max_condition ** draw(st.sampled_from(_examples.CONDITION_POWERS))
-    A = _examples.linear_map(rng, p, "affine", condition, draw(st.sampled_from(_examples.SIZES)))
-    A[0] *= draw(st.sampled_from([1, -1]))
-    return A, draw(st.sampled_from(_examples.SHIFTS)) * A @ rng.standard_normal(p)
+    condition = max_condition ** draw(st.sampled_from(_CONDITION_POWERS))
+    A = draw(st.sampled_from(_SIZES)) * _tables.linear_map(rng, p, "affine", condition)
+    return A, draw(st.sampled_from(_SHIFTS)) * A @ rng.standard_normal(p)
 
 
 @st.composite
@@ -112,4 +116,4 @@ def locations(draw: st.DrawFn, X: Matrix) -> Vector:
     ...     assert abs(loc[0]) < 2.001
     >>> test_near()
     """
-    return _examples.location(draw(_generators), X, draw(st.sampled_from(_examples.DISTANCES)))
+    return _tables.location(draw(_generators), X, draw(st.sampled_from(_DISTANCES)))

@@ -10,6 +10,8 @@ from icsreg._cli import main
 from icsreg.testing import affine_maps, check_estimator, data_matrices, locations
 from support import covariance_about
 
+QUICK = {"max_examples": 1, "max_columns": 2, "max_rows": 30}
+
 
 def altered(change, **traits):
     """The covariance with `change(S, X - loc)` in place of S."""
@@ -40,6 +42,10 @@ def centres_in_place(X, loc=None):
     loc = X.mean(axis=0) if loc is None else loc
     X -= loc
     return X.T @ X / len(X), loc
+
+
+def doubles_the_first_row(X, loc=None):
+    return covariance_about(np.vstack([X[:1], X]), loc)
 
 
 def unseeded(X, loc=None):
@@ -73,14 +79,14 @@ FAULTY = {
     "class III": (altered(same, robustness="III"), {"bounded_under_contamination"}),
     "not location-free": (altered(same, location_free=True), {"location_free"}),
     "not chunked": (altered(same, chunked=True), {"chunked_access"}),
-    "row order": (lambda X, loc=None: covariance_about(X[1:], loc), {"row_order_invariance"}),
+    "row order": (doubles_the_first_row, {"row_order_invariance"}),
     "no matrix at p = 1": (altered(lambda S, Y: S.squeeze()), {"shapes"}),
 }
 
 
 def broken(estimator):
     with pytest.raises(AssertionError) as error:
-        check_estimator(estimator)
+        check_estimator(estimator, **QUICK)
     return set(str(error.value).splitlines()[0].partition(" breaks ")[2].split(", "))
 
 
@@ -103,7 +109,7 @@ def test_faults_that_break_much_else_too(estimator, expected):
 
 
 def test_a_correct_function_passes_and_skips_are_reported():
-    results = {result.name: result for result in check_estimator(covariance_about)}
+    results = {result.name: result for result in check_estimator(covariance_about, **QUICK)}
     assert results["scatter_equivariance"].status == "passed"
     assert results["spread_agrees"].status == "skipped"
     assert "no spread" in results["spread_agrees"].detail
@@ -111,11 +117,11 @@ def test_a_correct_function_passes_and_skips_are_reported():
 
 def test_the_example_is_small_and_can_be_pasted():
     with pytest.raises(AssertionError) as error:
-        check_estimator(diagonal)
+        check_estimator(diagonal, **QUICK)
     names = {}
     exec(re.search(r"import numpy.*?(?=\n\n)", str(error.value), re.S)[0], names)
     X, A, b = names["X"], names["A"], names["b"]
-    assert X.shape == (12, 2)
+    assert X.shape == (3, 2)
     assert not np.allclose(diagonal(X @ A.T + b)[0], A @ diagonal(X)[0] @ A.T)
 
 
@@ -128,14 +134,19 @@ def test_the_strategies_keep_their_bounds(data):
     assert offset @ np.linalg.solve(np.cov(X.T, bias=True), offset) < 4.001
 
 
+@given(affine_maps(3))
+def test_no_map_is_a_mere_rotation(pair):
+    assert np.linalg.cond(pair[0]) > 2
+
+
 def test_the_command(capsys, tmp_path, monkeypatch):
-    assert main(["check", "var", "--max-examples", "3"]) == 0
+    assert main(["check", "var", "--max-examples", "3", "--seed", "5"]) == 0
     assert re.search(r"bounded_under_contamination +skipped +not declared", capsys.readouterr().out)
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "draft.py").write_text("def flat(X, loc=None):\n    return 1.0\n")
-    assert main(["check", "draft:flat"]) == 1
+    assert main(["check", "draft:flat", "--max-examples", "1"]) == 1
     assert re.search(r"shapes +failed.*not a pair", capsys.readouterr().out, re.S)
     assert main(["check", "draft:absent"]) == 1
     assert "Cannot load draft:absent" in capsys.readouterr().err
@@ -143,4 +154,4 @@ def test_the_command(capsys, tmp_path, monkeypatch):
 
 def test_an_exception_is_located():
     with pytest.raises(AssertionError, match=r"KeyError: 'x' \(from test_suite_has_teeth.py, line"):
-        check_estimator(lambda X, loc=None: {}["x"])
+        check_estimator(lambda X, loc=None: {}["x"], **QUICK)

@@ -1,33 +1,20 @@
 """Faults that look like working estimators, and honest estimators that look like faults."""
 
 import functools
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 from sklearn.covariance import OAS
 
 import icsreg
+from drafts import outcome, reweighted, with_traits
 from icsreg.sklearn import from_covariance
 from icsreg.testing import check_estimator, parametrize_with_checks
 from icsreg.testing._honesty import imposed_location_honest
 from icsreg.testing._subject import Subject
 from support import covariance_about, distances
 
-QUICK = {"max_examples": 8}
-
-
-def with_traits(function, **traits):
-    estimator = functools.partial(function)
-    vars(estimator).update(traits)
-    return estimator
-
-
-def reweighted(X, loc=None, weight=lambda d2: 1 / (1 + d2)):
-    S, loc = covariance_about(X, loc)
-    w = weight(distances(X, loc, S))
-    return (w * (X - loc).T) @ (X - loc) / w.sum(), loc
+QUICK = {"max_examples": 1, "max_rows": 200}
 
 
 def shifted_afterwards(X, loc=None):
@@ -106,8 +93,8 @@ FAULTS = {
     "shifted": (shifted_afterwards, "imposed_location_honest", "only for the covariance"),
     "unweighted": (forgets_weights, "imposed_location_honest", "forgets its weights"),
     "factor": (forgets_factor, "imposed_location_honest", "their factor"),
-    "wide": (diagonal_when(lambda n, p: p > 4), "scatter_equivariance", "× 8"),
-    "long": (diagonal_when(lambda n, p: n > 100), "scatter_equivariance", "default_rng"),
+    "wide": (diagonal_when(lambda n, p: p > 4), "scatter_equivariance", "× 6"),
+    "long": (diagonal_when(lambda n, p: n > 100), "scatter_equivariance", "101 × 2"),
     "repeat": (with_traits(pair_signs), "ties_and_repeats", "X[0] repeated"),
     "on a row": (
         functools.partial(reweighted, weight=lambda d2: 1 / d2),
@@ -151,20 +138,11 @@ def test_what_is_honest_passes(estimator, options):
     assert statuses.count("passed") >= 11
 
 
-@pytest.mark.parametrize(
-    "estimator", [icsreg.get("s", breakdown=0.1), icsreg.get("mcd", support=0.9)], ids=repr
-)
-def test_a_low_breakdown_point_is_taken_at_its_word(estimator):
-    check = icsreg.testing._internal.Check(estimator, 8)
-    assert check.outcome("bounded_under_contamination").status == "passed"
-
-
 def test_the_caller_can_widen_the_tables():
-    estimator = diagonal_when(lambda n, p: p > 12 or n > 1_000)
-    check_estimator(estimator, max_examples=1)
-    for limit in ({"max_columns": 13}, {"max_rows": 1_001}):
-        with pytest.raises(AssertionError, match="scatter_equivariance"):
-            check_estimator(estimator, max_examples=1, **limit)
+    estimator = diagonal_when(lambda n, p: p > 20 or n > 6_000)
+    assert outcome(estimator, "scatter_equivariance").status == "passed"
+    for limit in ({"max_columns": 21}, {"max_rows": 6_001}):
+        assert outcome(estimator, "scatter_equivariance", **limit).status == "failed"
 
 
 def test_one_failure_hides_no_other():
@@ -185,29 +163,17 @@ def test_expected_failures():
         check_estimator(reseeds, expected_failures={"typo": ""})
 
 
-def test_a_misspelt_trait():
-    with pytest.warns(icsreg.PluginWarning, match="'randomised'.*'randomized'"):
-        check_estimator(with_traits(covariance_about, randomised=True), max_examples=1)
-
-
-def test_the_examples_are_always_the_same_and_leave_nothing_behind(tmp_path):
-    (tmp_path / "constants.py").write_text("SIZES = [13, 17, 29, 31, 43, 3]")
-    script = """
-from icsreg.linalg import covariance
-from icsreg.testing import check_estimator
-sums = []
-def watch(X, loc=None):
-    sums.append(X.sum())
-    return covariance(X, loc)
-check_estimator(watch, max_examples=5)
-print(sums)
-"""
-    outputs = {
-        subprocess.check_output([sys.executable, "-B", "-c", first + script], cwd=tmp_path)
-        for first in ("", "import constants")
-    }
-    assert len(outputs) == 1
-    assert [path.name for path in tmp_path.iterdir()] == ["constants.py"]
+@pytest.mark.parametrize(
+    ("attribute", "words"),
+    [
+        ({"randomised": True}, "'randomised'.*'randomized'"),
+        ({"calibraton": {}}, "'calibraton'.*'calibration'"),
+        ({"breakdown": 25}, "breakdown = 25.*share of the rows"),
+    ],
+)
+def test_an_attribute_that_is_ignored(attribute, words):
+    with pytest.warns(icsreg.PluginWarning, match=words):
+        parametrize_with_checks([with_traits(covariance_about, **attribute)])
 
 
 def test_two_ways_to_fail_a_call_get_both_cures():
@@ -223,4 +189,4 @@ def test_two_ways_to_fail_a_call_get_both_cures():
 def test_a_subset_that_rightly_stays_along_one_line_is_no_shortcut(seed):
     X = np.random.default_rng(seed).standard_t(3, (30, 3))
     mcd = icsreg.get("mcd", support=0.7)
-    assert imposed_location_honest(Subject(mcd, 1e-6, mcd), X, np.ones(3)) is None
+    assert imposed_location_honest(Subject(mcd, 1e-6, (250, 8), mcd), X, np.ones(3)) is None
