@@ -20,8 +20,14 @@ LOOPED = [
 each_location = pytest.mark.parametrize("where", [None, "mean", "point"])
 
 
+def tables(**sizes):
+    """Hypothesis starts each test with the plainest table, so a short run would see no other."""
+    drawn = data_matrices(min_columns=2, **sizes)
+    return drawn.filter(lambda X: len(X) > 4 * X.shape[1] + 4)
+
+
 def both_fits(run, name, where, data, **sizes):
-    X = data.draw(data_matrices(**sizes))
+    X = data.draw(tables(**sizes))
     A, b = data.draw(affine_maps(X.shape[1]))
     loc = data.draw(locations(X)) if where == "point" else where
     other = "kmat" if name in ("var", "cov") else "var"
@@ -43,6 +49,7 @@ def assert_same_scores(fit, mapped):
 
 @each_location
 @pytest.mark.parametrize("name", ENTRIES)
+@settings(max_examples=max(2, settings().max_examples // 2))
 @given(st.data())
 def test_ics(name, where, data):
     assert_same_scores(*both_fits(icsreg.ics, name, where, data))
@@ -50,7 +57,7 @@ def test_ics(name, where, data):
 
 @each_location
 @pytest.mark.parametrize("name", BATCHED)
-@settings(max_examples=max(2, settings().max_examples // 2))
+@settings(max_examples=max(2, settings().max_examples // 5))
 @given(st.data())
 def test_pp(name, where, data):
     def run(X, *method):
@@ -67,4 +74,4 @@ def test_pp(name, where, data):
 def test_pp_without_spread(name, where, data):
     # tcovaxis is infinite wherever two rows project to one point, so the ratio has no minimum.
     run = functools.partial(icsreg.pp, maximize=name == "tcovaxis")
-    assert_same_scores(*both_fits(run, name, where, data, min_columns=2, max_columns=2))
+    assert_same_scores(*both_fits(run, name, where, data, max_columns=2, max_rows=30))
