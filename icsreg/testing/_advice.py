@@ -11,6 +11,7 @@ from icsreg.testing._catalogue import OWN_GENERATOR, TAKES_NO_LOCATION, Property
 from icsreg.testing._claims import declared_breakdown
 from icsreg.testing._comparison import EXACT, MismatchError
 from icsreg.testing._examples import NEAR_LOCATION, Example
+from icsreg.testing._properties import scatter_equivariance
 from icsreg.testing._search import Search
 from icsreg.testing._side_effects import change_on_repeating
 from icsreg.testing._space import MAX_COLUMNS, MAX_ROWS
@@ -22,6 +23,7 @@ _SMALL_ERROR = 1e-2
 # The number of times to repeat a call. An unseeded search often finds the same optimum twice.
 _REPEATS = 5
 _PLAIN = Example(2, 30)
+_OF_THE_MATRIX = ("scatter_equivariance", "imposed_equivariance")
 _WEAKER = {"scale": "the units of the columns", "orthogonal": "rotations"}
 
 
@@ -35,6 +37,8 @@ def cure(scatter: Subject, prop: Property, search: Search, example: Example) -> 
         advice = f"It fails about any imposed location. {TAKES_NO_LOCATION}"
         needs_more = not _can_call(scatter, Example(1, _PLAIN.rows), imposed=False)
         return f"{advice} {_one_column(prop)}" if needs_more and example.columns == 1 else advice
+    if prop.name in _OF_THE_MATRIX and _is_an_undeclared_shape(scatter, search):
+        return "It is equivariant up to a factor. If that is enough, declare shape_only = True."
     if narrow := next(_narrow_cures(prop, search, example), None):
         return narrow
     if prop.family == "equivariance":
@@ -54,6 +58,22 @@ def _is_unseeded(scatter: Subject, example: Example) -> bool:
             if change_on_repeating(scatter, rows, imposed) > EXACT:
                 return True
     return False
+
+
+def _is_an_undeclared_shape(scatter: Subject, search: Search) -> bool:
+    """Whether a plain map of a plain table changes the matrix by a factor, and in no other way."""
+    traits = scatter.estimator.traits
+    p = max(_PLAIN.columns, search.space.min_columns)
+    plain = Example(p, ordinary_rows(p), group=traits.equivariance)
+    error = search.verdict(plain).error
+    if traits.shape_only or not isinstance(error, MismatchError) or error.size < _SMALL_ERROR:
+        return False
+    shape = attrs.evolve(scatter.estimator, traits=attrs.evolve(traits, shape_only=True))
+    try:
+        scatter_equivariance(attrs.evolve(scatter, estimator=shape), plain.X, plain.A, plain.b)
+    except (AssertionError, UntriedError):
+        return False
+    return True
 
 
 def _one_column(prop: Property) -> str:

@@ -30,7 +30,7 @@ def test_the_search_is_told_the_error(monkeypatch):
 
     scores = []
     monkeypatch.setattr("hypothesis.target", scores.append)
-    assert outcome(slightly_off, "scatter_equivariance").status == "passed"
+    assert outcome(slightly_off, "scatter_equivariance", 25).status == "passed"
     assert max(scores) == pytest.approx(0.5, rel=0.01)
 
 
@@ -77,7 +77,8 @@ assert state() == before
 """
 OTHER_SURROUNDINGS = """
 import constants, hypothesis
-hypothesis.settings.register_profile("own", max_examples=1, verbosity=2, phases=["explicit"])
+loud, phases = hypothesis.Verbosity.debug, [hypothesis.Phase.explicit]
+hypothesis.settings.register_profile("own", max_examples=1, verbosity=loud, phases=phases)
 hypothesis.settings.load_profile("own")
 """
 
@@ -97,6 +98,13 @@ def test_only_an_equivariance_that_holds_is_advised(declared):
     detail = outcome(with_traits(ridged, equivariance=declared), "scatter_equivariance").detail
     assert "equivariance = 'orthogonal'" in detail
     assert "'scale'" not in detail
+
+
+def test_a_shape_is_advised_to_say_so():
+    detail = outcome(
+        with_traits(icsreg.get("tyler").estimator.scatter), "scatter_equivariance"
+    ).detail
+    assert detail.endswith("declare shape_only = True.")
 
 
 def test_an_unseeded_search_is_not_blamed_for_its_equivariance():
