@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from icsreg import ExactFitError
-from icsreg.linalg import Frame, Matrix, Vector
+from icsreg.linalg import Frame, Matrix, Vector, distance_quantile
 from icsreg_builtin import _options
 from icsreg_builtin._advice import USE_SMCD
-from icsreg_builtin._reweighting import within_quantile
+from icsreg_builtin._reweighting import within_cutoff, within_quantile
 from icsreg_builtin._support import Trimming
 from icsreg_builtin.mcd import Mcd, consistency_factor
 
@@ -24,7 +24,7 @@ class ReweightedMcd(Trimming):
 
     Here d² is a row's squared distance under the consistent ``mcd``, q is `quantile`, m rows are
     kept, and y is a row less their mean or the imposed location. The factor c makes S the
-    covariance of a large normal sample.
+    covariance of a large normal sample. If m would be under h, the h nearest rows are kept.
 
     Parameters
     ----------
@@ -62,12 +62,6 @@ class ReweightedMcd(Trimming):
 
     consistent_at_normal: ClassVar[bool] = True
 
-    @property
-    def breakdown(self) -> float | None:
-        """Less than that of mcd: if 40% of the rows collapse, reweighting may keep only those."""
-        raw = Mcd(support=self.support).breakdown
-        return raw and min(raw, 0.25)
-
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         n, p = X.shape
         raw = Mcd(
@@ -76,8 +70,13 @@ class ReweightedMcd(Trimming):
             random_state=self.random_state,
             consistent=True,
         )
-        frame = Frame.of(*raw.scatter(X, loc))
+        raw_scatter, centre_of_raw = raw.scatter(X, loc)
+        frame = Frame.of(raw_scatter, centre_of_raw)
         kept, S, centre = within_quantile(X, frame, self.quantile, is_free=loc is None)
+        if kept < (h := self._h(n, p)):
+            # If many rows collapse inwards, mcd is so small that the cutoff could keep only those.
+            cutoff = distance_quantile(X, centre_of_raw, raw_scatter, min((h - 0.5) / (n - 1), 1))
+            kept, S, centre = within_cutoff(X, frame, cutoff, is_free=loc is None)
         values, axes = np.linalg.eigh(S)
         if values[0] < 1e-9:
             raise ExactFitError(

@@ -34,7 +34,7 @@ from icsreg.linalg import (
     robust_frame,
 )
 from icsreg_builtin import _options
-from icsreg_builtin._reweighting import within_quantile
+from icsreg_builtin._reweighting import mean_within_quantile, within_quantile
 from icsreg_builtin._support import Trimming, is_support
 from icsreg_builtin._tuning import (
     PEELING_REACH,
@@ -148,6 +148,7 @@ class ShrunkMcd(Trimming):
         is_ordinary = self._gap_rule(X, self._most_set_aside(X.shape, loc))
         bulk = filter_rows(X, is_ordinary, copy=False)
         fit = self._fit_unless_thin(bulk, loc)
+        is_thin = fit is None
         if fit is None:
             bulk = self._peeled(X, is_ordinary, loc)
             fit = self._raw_fit(bulk, loc)
@@ -158,7 +159,11 @@ class ShrunkMcd(Trimming):
         kept = within_quantile(bulk, frame, SMCD_QUANTILE, is_free=True)
         weight = (1 - self.shrinkage) * consistency_factor(SMCD_QUANTILE, len(S))
         ridge = self.shrinkage * frame.whiten @ target @ frame.whiten.T
-        return frame.refine(weight * kept.covariance + ridge, kept.centre).estimate()
+        reweighted, mean = frame.refine(weight * kept.covariance + ridge, kept.centre).estimate()
+        if is_thin:
+            # Fill values that alone break a total stay in T, and a mean in its frame has no digits.
+            mean = mean_within_quantile(bulk, frame, SMCD_QUANTILE)
+        return reweighted, mean
 
     def spread(self, Z: Matrix, loc: Vector | None = None) -> Vector:
         n, k = Z.shape
