@@ -21,6 +21,7 @@ Resolution: TypeAlias = Literal["auto"] | ArrayLike
 # A rating, a count or a code has at most this many levels. It is also how many of the least gaps
 # are examined: in a continuous column, that many are never all multiples of one step.
 _FEW = 32
+_BY_CHANCE = 0.01  # The probability that continuous values show a step below their least gap.
 _MOST_FILLS = 6  # The number of subgroups whose means are recognised as fills.
 # The mean of other rows misses the column's by less than this share of the way to the next level.
 _ERROR_OF_OTHER_MEANS = 0.5
@@ -35,7 +36,9 @@ def steps_of(resolution: Resolution, sample: Matrix, table: Table) -> Vector:
     p = sample.shape[1]
     if isinstance(resolution, str) and resolution == "auto":
         precisions = np.broadcast_to(table.precision, p)
-        return np.array([_step(sample[:, j], precisions[j]) for j in range(p)])
+        # Two values can be equally common, and then the column's sign must not choose the mode.
+        oriented = sample.T * orientations(sample)[:, None]
+        return np.array([_step(*each) for each in zip(oriented, precisions, strict=True)])
     advice = "Pass 'auto', 0 for none, or the step in which each column is recorded."
     if resolution is None or isinstance(resolution, str | bool):
         raise OptionError(f"resolution cannot be {resolution!r}. {advice}")
@@ -129,7 +132,13 @@ def _least_gaps(values: Vector, precision: float) -> tuple[Vector, float]:
 
 
 def _common_divisor(gaps: Vector, floor: float) -> float:
-    """Euclid's algorithm for many inexact numbers. It gives 0 if it falls to `floor`."""
+    """Euclid's algorithm for many inexact numbers. It gives 0 if it falls to `floor`.
+
+    Any few numbers are near multiples of some small step, so it stops where chance would find one.
+    """
+    if len(gaps):
+        chance_of_one_step = (2 * _SLACK) ** (len(gaps) - 1)
+        floor = max(floor, gaps.min() * min(chance_of_one_step / _BY_CHANCE, 0.99))
     while len(gaps) and (step := float(gaps.min())) > floor:
         remainders = np.abs(gaps - step * np.round(gaps / step))
         misses = remainders[remainders > _SLACK * step]

@@ -9,6 +9,8 @@ from icsreg._data.table import Table
 from icsreg._errors import DataError, ExactFitError, listing
 from icsreg.linalg import Matrix, Rows, Vector, _internal
 
+_LEAST_WILD = 100  # No value within this number of median deviations is called wild.
+
 
 def _involved(normals: Matrix, survey: _internal.Survey) -> list[int]:
     """Find the columns that have a real part in these linear relations."""
@@ -49,6 +51,14 @@ def _beyond(survey: _internal.Survey, far: float, block: Matrix) -> NDArray[np.b
         return ~(_internal.squared_lengths(survey.frame.columns(block)) < far**2)
 
 
+def _is_wild(survey: _internal.Survey, far: float, block: Matrix) -> NDArray[np.bool_]:
+    """Mark the rows that lie beyond `far`, and that also have a value far out in its own column."""
+    with np.errstate(all="ignore"):
+        deviations = np.abs(block - _internal.location_of(survey.frame))
+    is_far_out = (deviations > _LEAST_WILD * survey.scale) & (survey.scale > 0)
+    return _beyond(survey, far, block) & is_far_out.any(axis=1)
+
+
 def is_remote(loc: Vector | None, survey: _internal.Survey) -> bool:
     """Tell whether `loc` is so far away that, from there, most rows look like one point."""
     return loc is not None and bool(_beyond(survey, 1e5, loc[None])[0])
@@ -65,25 +75,37 @@ def unrepresentable(
 ) -> DataError | None:
     """Find what in the data keeps a scatter matrix from fitting in float64, if anything does."""
     condition = 1 if whitened else survey.condition
-    far = max(100, min(1e5, 1e6 / condition))
+    far = max(_LEAST_WILD, min(1e5, 1e6 / condition))
 
-    is_far = functools.partial(_beyond, survey, far)
     start = f"{who} cannot be represented in float64 on these data"
-    if len(far_rows := _internal.find_rows(rows, is_far)):
+    is_wild = functools.partial(_is_wild, survey, far)
+    if len(far_rows := _internal.find_rows(rows, is_wild)):
         wild = listing("row", np.sort(table.row_numbers(far_rows)))
         return DataError(
             f"{start}, because of wild values in {wild} "
-            f"(counted from 0), over {far:,.0f} times the usual distance from the centre. Remove "
-            "those rows, or set fill values to NaN and pass nan_policy='omit'. High-breakdown "
-            "estimators (class III) about their own location can ignore them."
+            f"(counted from 0), over {_LEAST_WILD} times the usual distance from the centre. "
+            "Remove those rows, or set fill values to NaN and pass nan_policy='omit'. "
+            "High-breakdown estimators (class III) about their own location can ignore them."
         )
-    if loc is not None and is_far(loc[None])[0]:
+    if loc is not None and _is_wild(survey, far, loc[None])[0]:
         return DataError(f"{start}, because loc is very far from them. Choose one among the rows.")
     extreme = np.flatnonzero((survey.scale > 1e140) | (survey.scale < 1e-140))
     if len(extreme) and not whitened:
         columns = table.listed(extreme)
         return DataError(
             f"{start}, because the squares of {columns} are out of range. Rescale them."
+        )
+    if table.n_imputed:
+        return DataError(
+            f"{who} has no fit to these data, because they have too few distinct rows with values "
+            "to fill the missing cells by: the filled rows come to lie on one hyperplane. Add "
+            "rows, or drop the emptiest or the redundant columns."
+        )
+    if len(off := _internal.find_rows(rows, functools.partial(_beyond, survey, far))):
+        return DataError(
+            f"{start}, because most rows keep a linear relation all but exactly, and "
+            f"{listing('row', np.sort(table.row_numbers(off)))} (counted from 0) break it. Drop "
+            "a column that the others imply, or those rows."
         )
     if condition > 1e4:
         thinnest = np.argmax(_internal.squared_lengths((survey.frame.whiten * survey.scale).T))

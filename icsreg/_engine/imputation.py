@@ -6,6 +6,9 @@ that the standard normal numbers behind the draws are fixed, so that the steps s
 remove most of the draws' error: an antithetic second table, and a control variate for their
 covariance. The noise is rescaled to the observed cells, since a scatter need not be on the scale of
 the covariance. For `var` that factor tends to 1, and the fixed point is exactly that of normal EM.
+
+An estimator of class I resists no outlier, so its cells are drawn under that EM fit. Its own
+scatter, such as one of fourth moments, need not have the shape of the rows, and could run away.
 """
 
 import copy
@@ -21,7 +24,7 @@ from icsreg._data import NanPolicy, Table, read_table, require_estimable
 from icsreg._engine.conditional import LEAST_VARIANCE, Conditional, IncompleteRows, Normal
 from icsreg._engine.workspace import Workspace
 from icsreg._errors import ConvergenceWarning, SingularError, warn
-from icsreg._estimators import Configured
+from icsreg._estimators import Configured, resolve, same_estimator
 from icsreg.linalg import Frame, Matrix, Vector, _internal, gap_bounds, logdet
 
 Estimate: TypeAlias = tuple[Matrix, Vector]
@@ -32,6 +35,8 @@ _MOST_STEPS = 200  # That is enough unless over nine tenths of some information 
 _FAR_LEVEL = 0.001  # To leave out so few normal rows biases a size by under 1%.
 # Filled cells keep a linear relation among the columns only as well as the law that filled them.
 _FILL_PRECISION = 10 * math.sqrt(LEAST_VARIANCE)
+# Across such a relation, rounding moves the pilot's variance by far less than this at each step.
+_VARIANCE_OF_ROUNDING = 1e4 * LEAST_VARIANCE
 
 
 def workspace_for(
@@ -60,7 +65,12 @@ class ImputingWorkspace(Workspace):
         precision = np.maximum(X.precision, _FILL_PRECISION * spread_over_size)
 
         self.table = attrs.evolve(X, precision=precision, mapped=False)
-        self._prepare(pilot.given(self.incomplete, draw=True).drawn(), whiten, any_rank)
+        drawn = pilot.given(self.incomplete, draw=True).drawn()
+        # A draw that the other cells fix at a tied value must not pass for a tiny spread about it.
+        tied = self._with_ties(drawn.copy())
+        with np.errstate(over="ignore"):
+            np.copyto(drawn, tied, where=abs(tied - drawn) < _FILL_PRECISION * pilot.scale)
+        self._prepare(drawn, whiten, any_rank)
 
     def with_rows(self, change: Callable[[Matrix], Matrix]) -> Self:
         other = super().with_rows(change)
@@ -78,10 +88,15 @@ class ImputingWorkspace(Workspace):
         other._start({})  # noqa: SLF001 (this module's own class)
         return other
 
+    def scatter(self, estimator: Configured, loc: Vector | None) -> Estimate:
+        # The fit that fills the cells is made first, so that an error in it is restated only once.
+        if filler := _filler(estimator, loc):
+            super().scatter(filler, None)
+        return super().scatter(estimator, loc)
+
     def _estimate(self, estimator: Configured, loc: Vector | None) -> Estimate:
-        if loc is not None:
-            # An imposed location need not be the rows' own, so the free fit fills the cells.
-            return self._step(estimator, loc, self.scatter(estimator, None))
+        if filler := _filler(estimator, loc):
+            return self._step(estimator, loc, self.scatter(filler, None))
 
         negligible = _NEGLIGIBLE / math.sqrt(self.n)
         estimate, remaining = _fixed_point(
@@ -106,7 +121,9 @@ class ImputingWorkspace(Workspace):
         S1, loc1 = self._fit(estimator, loc, conditional.drawn(width))
         S2, loc2 = self._fit(estimator, loc, conditional.drawn(-width))
         S = (S1 + S2) / 2
-        corrected = S + self._control_variate(conditional, is_centred=loc is None)
+        # The control variate is on the scale of the fit that filled the cells.
+        size = np.exp((logdet(S) - logdet(current[0])) / len(S)) if _filler(estimator, None) else 1
+        corrected = S + size * self._control_variate(conditional, is_centred=loc is None)
         if _is_positive_definite(corrected):
             S = corrected
         if estimator.traits.shape_only:  # A shape may have a fixed determinant.
@@ -141,6 +158,17 @@ class ImputingWorkspace(Workspace):
             midpoints = values[:-1] / 2 + values[1:] / 2
             filled[missing, j] = values[np.searchsorted(midpoints, filled[missing, j])]
         return filled
+
+
+def _filler(estimator: Configured, loc: Vector | None) -> Configured | None:
+    """Return the estimator whose free fit fills the cells, or None if this very fit does.
+
+    An imposed location need not be the rows' own, so no cell is filled about it.
+    """
+    plain = resolve("icsreg/var")
+    if estimator.traits.robustness == "I" and not same_estimator(estimator, plain):
+        return plain
+    return None if loc is None else estimator
 
 
 def _tied_columns(rows: IncompleteRows) -> dict[int, Vector]:
@@ -179,17 +207,18 @@ def _is_positive_definite(S: Matrix) -> bool:
 
 
 def _fixed_point(
-    step: Callable[[Estimate], Estimate], start: Estimate, tolerance: float
+    step: Callable[[Estimate], Estimate], start: Estimate, tolerance: float, floor: float = 0
 ) -> tuple[Estimate, float]:
     """Iterate, and return the estimate with 0, or with the last step's length if steps ran out.
 
     Steps towards a fixed point keep their direction. Once one turns back, only the jitter of a
-    search or of rounding is left (Kesten 1958), so that ends the iteration too.
+    search or of rounding is left (Kesten 1958), so that ends the iteration too. Steps are measured
+    as if no variance were below `floor`.
     """
     previous = current = start
     for count in range(_MOST_STEPS):
         following = step(current)
-        backward, forward = (_step_to(other, current) for other in (previous, following))
+        backward, forward = (_step_to(other, current, floor) for other in (previous, following))
         length = float(np.abs(forward).max())
         if length < tolerance or (count > 0 and np.vdot(backward, forward) > 0):
             return following, 0.0
@@ -197,9 +226,9 @@ def _fixed_point(
     return current, length
 
 
-def _step_to(target: Estimate, origin: Estimate) -> Matrix:
+def _step_to(target: Estimate, origin: Estimate, floor: float) -> Matrix:
     """The change in the scatter and, in a last row, the location, in the origin's own metric."""
-    _, whiten = _internal.cholesky_pair(origin[0])
+    _, whiten = _internal.cholesky_pair(origin[0] + floor * np.eye(len(origin[0])))
     stretch = whiten @ (target[0] - origin[0]) @ whiten.T
     return np.vstack([stretch, whiten @ (target[1] - origin[1])])
 
@@ -248,7 +277,7 @@ def _pilot_law(rows: IncompleteRows) -> Normal:
     # Enough complete rows show exact linear relations at once, which EM would only approach.
     complete = standardised.values[~standardised.missing.any(axis=1)]
     start = moments(complete) if len(complete) > 2 * p else (np.eye(p), np.zeros(p))
-    (S, mean), _ = _fixed_point(em_step, start, _NEGLIGIBLE / math.sqrt(n))
+    (S, mean), _ = _fixed_point(em_step, start, _NEGLIGIBLE / math.sqrt(n), _VARIANCE_OF_ROUNDING)
     return _with_prior(Normal(origin + scale * mean, scale, S - floor), standardised)
 
 

@@ -19,11 +19,22 @@ from icsreg._engine.scores import project, score_moments, signs, with_expected_v
 from icsreg._engine.workspace import Location, Workspace
 from icsreg._errors import DataError
 from icsreg._estimators import Configured, EstimatorLike
-from icsreg.linalg import Matrix, Vector, _internal, distance_quantile
+from icsreg.linalg import (
+    Frame,
+    Matrix,
+    Rows,
+    Vector,
+    _internal,
+    distance_quantile,
+    mark_least,
+    sample_rows,
+)
 
 # A symmetric eigensolver errs in every kappa by the rounding of the largest. Up to this ratio
 # between them, the least keeps 13 digits.
 _WIDE_KAPPA_RATIO = 1e3
+_SAME_KAPPA = 1e-9  # Kappas with a smaller relative difference are equal but for rounding.
+_TIE_ROWS = 20_000  # This number of rows is enough to show even a rare dummy.
 
 
 def ics(
@@ -94,6 +105,7 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
     S1, loc1 = sized_scatter(space, pair.s1, common)
     S2, loc2 = sized_scatter(space, pair.s2, common)
     kappa, working, mixing = eigen(S1, S2)
+    _settle_ties(space.rows, loc2, kappa, working, mixing)
     if center is None:
         center = space.to_original(loc2)
 
@@ -124,6 +136,27 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
         nan_policy=space.table.nan_policy,
         index=space.table.index,
     )
+
+
+def _settle_ties(
+    rows: Rows, loc: Vector, kappa: Vector, directions: Matrix, mixing: Matrix
+) -> None:
+    """Turn the axes that share a kappa in place, so that the rows decide them and not rounding.
+
+    Each in turn goes through the row that lies farthest from the earlier ones. Dummies, which often
+    share a kappa, so get an axis each.
+    """
+    is_new = kappa[1:] < kappa[:-1] * (1 - _SAME_KAPPA)
+    if is_new.all():
+        return
+    sample = sample_rows(rows, _TIE_ROWS) - loc
+    for block in np.split(np.arange(len(kappa)), np.flatnonzero(is_new) + 1):
+        for first in block[:-1]:
+            rest = slice(first, block[-1] + 1)
+            scores = (sample @ directions[rest].T).clip(-Frame.LARGEST, Frame.LARGEST)
+            farthest = scores[mark_least(-np.vecdot(scores, scores)[None], 1)[0]]
+            turn, _ = np.linalg.qr(farthest.T, mode="complete")
+            directions[rest], mixing[rest] = turn.T @ directions[rest], turn.T @ mixing[rest]
 
 
 def sized_scatter(

@@ -130,8 +130,11 @@ class Workspace:
     @functools.cached_property
     def frame(self) -> Frame:
         """The working coordinates."""
-        if self.whitened:
+        if self.whitened and self._needs_rotating():
             return self.survey.frame
+        if self.whitened:
+            scale, origin = self.survey.scale, _internal.location_of(self.survey.frame)
+            return Frame(origin, np.zeros(self.p), np.diag(1 / scale), np.diag(scale))
         return Frame(np.zeros(self.p), np.zeros(self.p), np.eye(self.p), np.eye(self.p))
 
     def known_mean(self) -> Vector | None:
@@ -162,10 +165,13 @@ class Workspace:
         warn(f"{defect}. The fit works in the space that the data span.", RankWarning)
 
     def _needs_whitening(self) -> bool:
+        scales = self.survey.scale.tolist()
+        return self._needs_rotating() or any(abs(math.log10(s)) > _MOST_UNIT_DIGITS for s in scales)
+
+    def _needs_rotating(self) -> bool:
+        """Whether the columns must be mixed. If only their units are extreme, they are scaled."""
         found = self.survey
         if found.rank < self.p:
-            return True
-        if any(abs(math.log10(scale)) > _MOST_UNIT_DIGITS for scale in found.scale.tolist()):
             return True
         if found.reach > _FAR_REACH:
             # Whitening spreads a huge value from its one column, where it is harmless, to all.
