@@ -7,6 +7,9 @@ response, the sliced inverse regression of Li (1991).
 Any estimator may stand in for the mean and the covariance. It locates each group on its own, and
 then takes the scatter of all the rows' residuals together, as in He and Fung (2000). Ours imposes
 the location 0 on those residuals, and does not move the groups' locations afterwards.
+
+A robust estimator takes a dummy for all but constant, and would give it an enormous weight. So, as
+in `screen`, it sees each value spread over the step in which its column is recorded.
 """
 
 from __future__ import annotations
@@ -17,16 +20,22 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
+from icsreg._analysis.clustering.steps import column_steps
+from icsreg._analysis.resolution import Resolution, dithered
 from icsreg._analysis.slicing import read_response
 from icsreg._data import (
+    Codes,
     NanPolicy,
     Report,
     Table,
+    in_canonical_order,
     printable,
     rank_defect,
     read_table,
     refuse_to_impute,
+    unrepresentable,
 )
 from icsreg._engine import (
     Fit,
@@ -71,7 +80,8 @@ class DiscriminantFit(Fit):
     Attributes
     ----------
     groups : tuple of str
-        The groups' labels in sorted order, or each slice's range of y.
+        The groups' labels in sorted order, or in that of an ordered category, or each
+        slice's range of y.
     locations : ndarray of shape (len(groups), p)
         Each group's location, in the units of X.
     between, within : ndarray of shape (p, p)
@@ -121,6 +131,7 @@ def discriminant(
     estimator: EstimatorLike = "var",
     n_slices: int | None = None,
     *,
+    resolution: Resolution = "auto",
     nan_policy: NanPolicy = "raise",
 ) -> DiscriminantFit:
     """Find the directions that best set known groups apart.
@@ -139,8 +150,12 @@ def discriminant(
         A name from `available`, an object or a function. It gives each group's location, and the
         scatter of all rows about their own group's location.
     n_slices : int, optional
-        Sort the rows by y, and cut them into so many groups of about equal size. Rows with equal
-        y stay together, which may leave fewer groups.
+        Sort the rows by y, and cut them into this number of groups of about equal size. Rows with
+        equal y stay together, which may leave fewer groups.
+    resolution : "auto", float or array-like of shape (p,), default "auto"
+        The step δ in which each column is recorded, or 0 for none, as in `clusters`. It adds δ²/12
+        to the column's variance within the groups. "auto" takes steps only where ties mislead: for
+        an estimator of class II or III, in columns where most rows have their group's mode.
     nan_policy : {"raise", "omit"}, default "raise"
         Whether a missing value in X or y is an error, or leaves its row out of the fit. A row
         that lacks only y still gets its scores.
@@ -152,8 +167,8 @@ def discriminant(
     Raises
     ------
     DataError
-        If a group has too few rows for the estimator, or a column is constant in it. The message
-        names the group. "var" needs only each group's mean, so it takes any group.
+        If a group has too few rows for the estimator, or a column with no step is constant in it.
+        The message names the group. "var" needs only each group's mean, so it takes any group.
 
     See Also
     --------
@@ -181,7 +196,11 @@ def discriminant(
     complete = in_memory(table.complete_rows(any_rank=not is_affine(configured)), "discriminant")
     labelled = np.flatnonzero(codes >= 0)
     rows, codes = complete[labelled], codes[labelled]
-    rank = _rank(table.part(rows, labelled), configured, len(groups))
+    part = table.part(rows, labelled)
+    survey = _survey(part)
+    rank = _rank(survey, configured, len(rows), len(groups))
+    if configured.traits.robustness in ("II", "III") or not _is_automatic(resolution):
+        rows = _dithered(part, codes, resolution)
 
     locations = np.array(
         [
@@ -189,7 +208,17 @@ def discriminant(
             for g, name in enumerate(groups)
         ]
     )
-    space, within = _within_scatter(table.part(rows - locations[codes], labelled), configured, rank)
+    residuals = rows - locations[codes]
+    # A location is rounded, which must not turn the ties with it into very small deviations.
+    residuals[np.abs(residuals) < _internal.TIE * survey.scale] = 0
+    # Among values of their own size, the residuals are judged to the precision of their type.
+    middle = _internal.location_of(survey.frame)
+    try:
+        moved = table.part(residuals + middle, labelled)
+        space, within = _within_scatter(moved, middle, configured, rank)
+    except DataError as error:
+        # Wild values move their group's mean, so among the residuals all of its rows seem wild.
+        raise _wild_values(part, survey, configured) or error from None
     shares = np.bincount(codes) / len(codes)
     center = shares @ locations
     # The between scatter is offsets.T @ offsets.
@@ -226,13 +255,46 @@ def _workspace(table: Table, estimator: Configured) -> Workspace:
     return Workspace(table, "raise", whiten=affine, any_rank=not affine)
 
 
-def _rank(table: Table, estimator: Configured, n_groups: int) -> int:
+def _is_automatic(resolution: Resolution) -> bool:
+    return isinstance(resolution, str) and resolution == "auto"
+
+
+def _dithered(table: Table, codes: Codes, resolution: Resolution) -> Matrix:
+    """Spread each value over its step, by noise that does not depend on the table's order."""
+    rows = np.asarray(table.all_rows)
+    # Equal rows keep their order in the canonical one, so their groups must decide it.
+    by_group = np.argsort(codes, kind="stable")
+    numbered = attrs.evolve(table, all_rows=rows[by_group], origins=by_group)
+    ordered = in_canonical_order(numbered)
+    steps = column_steps(resolution, "scale", np.asarray(ordered.all_rows), ordered)
+    if _is_automatic(resolution):
+        steps *= _are_mostly_tied(rows, codes)[ordered.column_order()]
+    space = Workspace(ordered, "raise", whiten=False, any_rank=True)
+    blurred = np.empty(rows.shape)
+    blurred[ordered.origins] = ordered.in_callers_order(np.asarray(dithered(space, steps).raw))
+    return blurred
+
+
+def _are_mostly_tied(rows: Matrix, codes: Codes) -> NDArray[np.bool_]:
+    """Mark the columns in which at least half of the rows have their group's commonest value."""
+    at_modes = np.zeros(rows.shape[1])
+    for g in np.unique(codes):
+        at_modes += [np.unique_counts(column).counts.max() for column in rows[codes == g].T]
+    return 2 * at_modes >= len(rows)
+
+
+def _wild_values(table: Table, survey: _internal.Survey, estimator: Configured) -> DataError | None:
+    if estimator.traits.robustness == "III":
+        return None
+    return unrepresentable(estimator.name, table, table.all_rows, survey, None, whitened=True)
+
+
+def _rank(survey: _internal.Survey, estimator: Configured, n: int, n_groups: int) -> int:
     """Return the rank that the estimator needs of each group, and of the residuals.
 
     An estimator that is not affine equivariant may take fewer rows than columns, and needs rank 1.
     """
-    rank = max(_survey(table).rank, 1) if is_affine(estimator) else 1
-    n = table.all_rows.shape[0]
+    rank = max(survey.rank, 1) if is_affine(estimator) else 1
     if n < rank + n_groups:
         raise DataError(
             f"y has {n_groups:,} groups in {n:,} rows, and the scatter within them needs at least "
@@ -265,12 +327,14 @@ def _location(group: Table, estimator: Configured, name: str, rank: int) -> Vect
         return space.to_original(space.scatter(estimator, None)[1])
 
 
-def _within_scatter(residuals: Table, estimator: Configured, rank: int) -> tuple[Workspace, Matrix]:
-    """Return the residuals' workspace, and their scatter about 0 in its coordinates."""
+def _within_scatter(
+    residuals: Table, middle: Vector, estimator: Configured, rank: int
+) -> tuple[Workspace, Matrix]:
+    """Return the residuals' workspace, and their scatter about `middle` in its coordinates."""
     with _saying_where("Within the groups"):
         _require_rank(residuals, rank, "Drop such columns, which leave no scatter to compare with.")
         space = _workspace(residuals, estimator)
-        origin = None if estimator.traits.free_only else space.to_working(np.zeros(space.p))
+        origin = None if estimator.traits.free_only else space.to_working(middle)
         return space, sized_scatter(space, estimator, origin)[0]
 
 

@@ -23,7 +23,7 @@ def read_response(y: Any, table: Table, n_slices: int | None) -> tuple[Codes, li
             "nan_policy='omit' to fit on the other rows."
         )
     if n_slices is None:
-        codes, names = read_labels(values, len(values))
+        codes, names = read_labels(y, len(values))
         codes = np.delete(codes, table.omitted)
         if lost := [repr(names[g]) for g in np.setdiff1d(np.arange(len(names)), codes)]:
             raise DataError(
@@ -58,4 +58,7 @@ def _slices(y: Vector, n_slices: int) -> tuple[Codes, list[str]]:
     codes = np.full(len(y), -1, np.intp)
     codes[known] = slice_of_value[positions]
     members = [distinct[slice_of_value == g] for g in np.unique(slice_of_value)]
-    return codes, [f"{each[0]:g} to {each[-1]:g}" for each in members]
+    ends = np.unique([[each[0], each[-1]] for each in members])
+    # The names get as many digits as it takes to tell all of the ends apart.
+    digits = next(k for k in range(6, 18) if len({f"{end:.{k}g}" for end in ends}) == len(ends))
+    return codes, [f"{each[0]:.{digits}g} to {each[-1]:.{digits}g}" for each in members]

@@ -50,16 +50,32 @@ def label_list(labels: Any, n: int, index: Any) -> list[Any]:
     return [None if _is_missing(label) else label for label in array.tolist()]
 
 
+def _declared_order(labels: Any) -> list[Any]:
+    """List the levels of an ordered category of pandas, Polars or Arrow. Others have none."""
+    dtype = getattr(labels, "dtype", None)
+    # Only Polars' Enum has categories without saying whether they are ordered, and it always is.
+    if type(dtype).__name__ == "Enum" or getattr(dtype, "ordered", False):
+        return list(getattr(dtype, "categories", ()))
+    if getattr(getattr(labels, "type", None), "ordered", False):
+        whole = labels.combine_chunks() if hasattr(labels, "combine_chunks") else labels
+        return list(whole.dictionary.to_pylist())
+    return []
+
+
 def read_labels(labels: Any, n: int, index: Any = None) -> tuple[Codes, list[str]]:
     """Return each row's group number, or -1 for a missing label, and the groups' names."""
     values = label_list(labels, n, index)
     groups = [label for label in dict.fromkeys(values) if label is not None]
+    order = _declared_order(labels)
     try:
-        groups.sort()
+        groups.sort(key=order.index if order else None)
     except TypeError:
         groups.sort(key=str)
     numbers = {label: code for code, label in enumerate(groups)}
-    return np.array([numbers.get(label, -1) for label in values], np.intp), list(map(str, groups))
+    names = list(map(str, groups))
+    if len(set(names)) < len(names):  # The number 1 and the text "1" are two groups.
+        names = list(map(repr, groups))
+    return np.array([numbers.get(label, -1) for label in values], np.intp), names
 
 
 def separation(scores: Matrix, codes: Codes) -> float:

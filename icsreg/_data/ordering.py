@@ -36,7 +36,7 @@ def in_canonical_order(table: Table) -> Table:
     standardised = _standardised(rows)
     columns, signs = _column_order(standardised)
     # The scores of the rows are sums. In a fixed order, they are rounded alike every time.
-    by_bits = np.argsort(_hashes(rows, columns))
+    by_bits = np.argsort(_hashes(rows, columns), kind="stable")
     precision = np.broadcast_to(table.precision, p)[columns]
     by_score = _row_order(standardised[columns].take(by_bits, axis=1).T * signs[columns], precision)
     # A fixed shuffle follows, so that any leading rows are a fair sample.

@@ -155,6 +155,8 @@ def _classes(y: Any, table: Table) -> list[Any]:
         raise OptionError(
             "The rule 'separation' requires y to be passed, but the target y is None."
         )
+    if not hasattr(y, "__len__"):  # It may offer nothing but __array__.
+        y = np.asarray(y)
     if len(getattr(y, "shape", None) or np.shape(y)) != 1:
         flat = column_or_1d(y, warn=True)
         y = y.ravel() if np.ma.isMaskedArray(y) else flat
