@@ -14,6 +14,7 @@ from it in these ways:
   a kappa too.
 - It keeps the signal's rows as they are. Resampled rows would repeat, and gave no better level.
 - It corrects the statistic's scale by a second level of samples; see `Bootstrap.test`.
+- It also rejects if the kappas are equal, but not those of normal noise, as for uniform sources.
 - It stops early where the p-value is plainly large (Besag and Clifford 1991).
 """
 
@@ -26,7 +27,8 @@ from numpy.typing import NDArray
 
 from icsreg._analysis.simulation import simulated_fit
 from icsreg._engine import ICSFit, Pair
-from icsreg.linalg import Matrix, Vector
+from icsreg._errors import DataError
+from icsreg.linalg import Matrix, Vector, _internal
 
 # The bootstrap stops once so many samples have reached the observed statistic. The p-value then
 # has a relative error of about a third, and one near 0.05 still takes 200 samples to stop.
@@ -34,6 +36,9 @@ _EXCEEDANCES = 10
 # The second level of samples shows only part of the first level's bias, since its signal is blurred
 # already. With a power of 1, var:mcd:mean rejects up to 11% of true hypotheses at level 0.05.
 _CORRECTION_POWER = 2
+# The test that the noise has the normal kappa gets the level divided by this, as Bonferroni's rule
+# allows. It so adds next to nothing to the level, and equal sources still fail it by far.
+SHIFT_PENALTY = 50
 
 
 @attrs.frozen
@@ -43,6 +48,7 @@ class Verdict:
     statistic: float
     p_value: float
     noise: NDArray[np.intp]
+    shift_p_value: float = 1.0  # It tests that the noise's kappas have the normal value on average.
 
 
 def asymptotic_tests(kappa: Vector, scores: Matrix) -> list[Verdict]:
@@ -50,7 +56,8 @@ def asymptotic_tests(kappa: Vector, scores: Matrix) -> list[Verdict]:
 
     With q = p - k, let s² be the variance of the q kappas nearest p + 2, which is the kappa of
     normal data. Let σ be the variance of the rows' squared lengths, plus 8. Under the hypothesis,
-    n q s² / (2σ) is χ² with (q - 1)(q + 2) / 2 degrees of freedom.
+    n q s² / (2σ) is χ² with (q - 1)(q + 2) / 2 degrees of freedom. For the mean m of those kappas,
+    n (m - p - 2)² / (2σ / q + 4) is χ² with one.
     """
     from scipy.special import chdtrc
 
@@ -64,7 +71,8 @@ def asymptotic_tests(kappa: Vector, scores: Matrix) -> list[Verdict]:
         statistic = float(n * q * kappa[noise].var() / (2 * sigma))
         degrees_of_freedom = (q - 1) * (q + 2) / 2
         p_value = float(chdtrc(degrees_of_freedom, statistic)) if q > 1 else 1.0
-        verdicts.append(Verdict(statistic, p_value, noise))
+        shift = n * (kappa[noise].mean() - (p + 2)) ** 2 / (2 * sigma / q + 4)
+        verdicts.append(Verdict(statistic, p_value, noise, float(chdtrc(1, shift))))
     return verdicts
 
 
@@ -91,25 +99,54 @@ class Bootstrap:
         if q == 1:
             return Verdict(0.0, 1.0, noise)
         observed = _least_spread(kappa, q)
-        first_level, second_level = [], []
+        first_level, second_level, mean_logs = [], [], []
         for _ in range(self.n_simulations):
             refit = self._fit_with_fresh_noise(scores, noise)
+            its_noise = _most_normal_run(refit.scores, q)
             first_level.append(_least_spread(refit.kappa, q))
+            mean_logs.append(np.log(refit.kappa[its_noise]).mean())
             correction = 1.0
             if k > 0:  # With no signal to estimate, the samples follow the null law exactly.
-                again = self._fit_with_fresh_noise(refit.scores, _most_normal_run(refit.scores, q))
+                again = self._fit_with_fresh_noise(refit.scores, its_noise)
                 second_level.append(_least_spread(again.kappa, q))
-                correction = max(sum(first_level) / sum(second_level), 1) ** _CORRECTION_POWER
+                if sum(first_level) > sum(second_level) > 0:
+                    correction = (sum(first_level) / sum(second_level)) ** _CORRECTION_POWER
             self.count_samples(1)
-            exceedances = int(np.count_nonzero(correction * np.array(first_level) >= observed))
+            # Kappas that are equal by construction differ only by rounding.
+            reached = correction * np.array(first_level) >= observed - _internal.TIE**2
+            exceedances = int(np.count_nonzero(reached))
             if exceedances >= _EXCEEDANCES:
-                return Verdict(n * observed, exceedances / len(first_level), noise)
-        return Verdict(n * observed, (exceedances + 1) / (self.n_simulations + 1), noise)
+                p_value = exceedances / len(first_level)
+                break
+        else:
+            p_value = (exceedances + 1) / (self.n_simulations + 1)
+        shift_p_value = _prediction_test(np.log(kappa[noise]).mean(), np.array(mean_logs))
+        # Student's law is only an approximation, so it claims no more than the samples could show.
+        p_value = min(p_value, max(SHIFT_PENALTY * shift_p_value, 1 / (self.n_simulations + 1)))
+        return Verdict(n * observed, p_value, noise, shift_p_value)
 
     def _fit_with_fresh_noise(self, scores: Matrix, noise: NDArray[np.intp]) -> ICSFit:
         signal = np.delete(scores, noise, axis=1)
         fresh = self.rng.standard_normal((len(scores), len(noise)))
-        return simulated_fit(self.pair, np.hstack([signal, fresh]))
+        try:
+            return simulated_fit(self.pair, np.hstack([signal, fresh]))
+        except DataError as error:
+            raise DataError(
+                f"{self.pair.method('ICS')} has no fit to a bootstrap sample, in which noise "
+                "stands beside some of its own coordinates. Those have too many ties or too wide a "
+                "range: remove gross outliers, or use another pair."
+            ) from error
+
+
+def _prediction_test(value: float, sample: Vector) -> float:
+    """Return the two-sided p-value of Student's test that a value comes from the sample's law."""
+    from scipy.special import stdtr
+
+    m = len(sample)
+    if m < 2:
+        return 1.0
+    error = sample.std(ddof=1) * np.sqrt(1 + 1 / m) + _internal.TIE
+    return float(2 * stdtr(m - 1, -abs(value - sample.mean()) / error))
 
 
 def _least_spread(kappa: Vector, q: int) -> float:

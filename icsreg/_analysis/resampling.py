@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from icsreg._analysis.dependence import on_serial_scores
 from icsreg._analysis.few_values import columns_repeated_by, try_without
 from icsreg._analysis.simulation import Seed
 from icsreg._data import NanPolicy, Report, column_names, refuse_to_impute, with_progress
@@ -214,7 +215,8 @@ def stability(
 
 
 def _doubts(space: Workspace, fit: Fit) -> Iterator[str]:
-    """Yield a note if the direction is little more than a column with few values."""
+    """Yield notes on a time series, or a direction that repeats a column with few values."""
+    yield from on_serial_scores(fit.scores)
     if repeated := columns_repeated_by(fit.direction, in_memory(space.raw, "stability")):
         names = column_names(fit.feature_names, space.p)
         columns = listing("column", (repr(names[j]) for j in repeated))

@@ -13,7 +13,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._analysis.dimension_tests import Bootstrap, asymptotic_tests
+from icsreg._analysis.dependence import on_serial_scores
+from icsreg._analysis.dimension_tests import SHIFT_PENALTY, Bootstrap, asymptotic_tests
 from icsreg._analysis.simulation import Seed, require_no_imputed_cells, warn_unless_affine
 from icsreg._data import Report, progress_counter
 from icsreg._engine import DEFAULT_S1, DEFAULT_S2, ICSFit, Result, frozen_array, pair_of
@@ -71,9 +72,16 @@ class Dimension(Result):
     components: NDArray[np.intp] = attrs.field(converter=frozen_array)
     statistics: Vector = attrs.field(converter=frozen_array)
     p_values: Vector = attrs.field(converter=frozen_array)
+    # The asymptotic test asks only whether kappas are equal, which those of equal sources are too.
+    _rest_is_normal: bool = True
 
     def _headline(self) -> str:
         k, p = self.n_components, len(self.p_values)
+        if not self._rest_is_normal:
+            return (
+                f"{self.fit.method}: {p - k} of the {p} coordinates share one kappa, but not that "
+                "of normal noise. This test cannot count those: use method='bootstrap'."
+            )
         if k == 0:
             return f"{self.fit.method}: none of the {p} coordinates stands out from normal noise."
         at_least = "at least " if k == p - 1 else ""
@@ -95,6 +103,7 @@ class Dimension(Result):
             for k in range(first, min(first + _ROWS_SHOWN, p - 1))
         ]
         notes = [
+            *on_serial_scores(self.fit.scores),
             f"{self.method.capitalize()} tests at level {self.level:g}. The first hypothesis that "
             "is not rejected gives the number.",
             "The test sees only what this pair sees, so groups may hide among the other "
@@ -129,8 +138,9 @@ def dimension(
     method : {"bootstrap", "asymptotic"}, default "bootstrap"
         "bootstrap" serves any pair of estimators and any location. It keeps k coordinates, draws
         the others as normal noise, and repeats the fit. Its statistic is n times the variance of
-        the logarithms of the p - k closest kappas. "asymptotic" is a χ² test that needs no
-        simulation. It exists only for ICS:kmat:var, and is R's ``ICtest::FOBIasymp``.
+        the logarithms of the p - k closest kappas. It also rejects if their mean is not that of
+        normal noise. "asymptotic" is a χ² test of equality alone, which needs no simulation.
+        It exists only for ICS:kmat:var, and is R's ``ICtest::FOBIasymp``.
     level : float, default 0.05
         The level of each test, and so the chance of finding too many coordinates.
     n_simulations : int, default 200
@@ -154,7 +164,8 @@ def dimension(
     -----
     Structure that leaves kappa at its normal value cannot be seen. For ICS:kmat:var, that includes
     two groups of which one holds about a fifth of the rows, so try a second pair of estimators.
-    Noise with heavy tails is not normal, and may be counted as structure.
+    Noise with heavy tails is not normal, and may be counted as structure. The rows must be
+    independent, and the summary says if they look like a time series.
 
     References
     ----------
@@ -214,6 +225,8 @@ def dimension(
         components=np.delete(np.arange(p), verdicts[estimate].noise),
         statistics=np.array([verdict.statistic for verdict in verdicts]),
         p_values=np.array([verdict.p_value for verdict in verdicts]),
+        rest_is_normal=estimate == p - 1
+        or SHIFT_PENALTY * verdicts[estimate].shift_p_value > level,
     )
 
 

@@ -23,6 +23,7 @@ from icsreg._engine.pair import Pair
 from icsreg._engine.scores import project, with_expected_values
 from icsreg._engine.sphere import unit
 from icsreg._errors import DataError, counted
+from icsreg._estimators import is_known_by_name
 from icsreg.linalg import Matrix, Vector
 
 # The summary advises a common location if the two lie more standard deviations apart than this.
@@ -206,9 +207,19 @@ class Fit(Result):
         if self.location_gap > _WIDE_GAP:
             notes.append(
                 f"The two locations lie {self.location_gap:.2f} standard deviations apart. When "
-                f"looking for clusters, a common location helps: try {self.method}:mean."
+                f"looking for clusters, a common location helps: {self._common_location()}."
             )
         return Report(title, ["coordinate", "kappa", *names[:_COLUMNS_SHOWN], *more], rows, notes)
+
+    def _common_location(self) -> str:
+        """Advise a call with a common location that these two estimators can take."""
+        estimators = self._pair.s1, self._pair.s2
+        free_only = [each.name for each in estimators if each.traits.free_only]
+        if len(free_only) > 1 or (free_only and not isinstance(self, ICSFit)):
+            return f"use an estimator that can take one in place of {free_only[-1]}"
+        if all(map(is_known_by_name, estimators)):
+            return f"try {self.method}:{free_only[0] if free_only else 'mean'}"
+        return f"pass {free_only[0]} as loc too" if free_only else "pass loc='mean'"
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)

@@ -167,6 +167,14 @@ def same_estimator(one: Configured, other: Configured) -> bool:
         return one is other
 
 
+def is_known_by_name(configured: Configured) -> bool:
+    """Tell whether its name alone, as in a method's notation, gives this estimator."""
+    try:
+        return same_estimator(_named(configured.name), configured)
+    except IcsregError:
+        return False
+
+
 def is_immutable(value: Any) -> bool:
     """Whether an estimator is frozen, down to every value that it holds.
 

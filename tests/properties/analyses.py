@@ -1,4 +1,4 @@
-"""Every public analysis, in the form in which test_promises.py runs it. Add a line for a new one."""
+"""Every public analysis, as test_promises.py runs it. A new one joins `ANALYSES`."""
 
 import dataclasses
 from collections.abc import Callable

@@ -69,7 +69,7 @@ class Awkward:
         return X
 
     def in_other_units(self):
-        """Return the table in other units. In float32 only a sign changes, since more would round."""
+        """Return the table in other units. In float32, only exact factors will do."""
         rng = np.random.default_rng([self.seed, 1])
         signs = rng.choice([1, -1], self.X.shape[1])
         if self.float32:

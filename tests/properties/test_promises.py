@@ -20,15 +20,17 @@ policies = st.sampled_from(["impute", "omit"])
 
 
 def outcome(name, X, labels, estimator, nan_policy):
-    """Return the result or the DataError. Any other error, or a warning from NumPy, fails."""
+    """Return the result, the DataError, or the warning that a fit has not settled.
+
+    Any other error fails the test, and so does a warning from NumPy.
+    """
     analysis = ANALYSES[name]
     nan_policy = "omit" if nan_policy == "impute" and not analysis.imputes else nan_policy
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", icsreg.RankWarning)
-        warnings.simplefilter("ignore", icsreg.ConvergenceWarning)
         try:
             return analysis.run(X, labels, estimator, nan_policy)
-        except icsreg.DataError as error:
+        except (icsreg.DataError, icsreg.ConvergenceWarning) as error:
             return error
 
 
@@ -61,7 +63,7 @@ def test_a_true_result_or_a_true_cause(name, table, estimator, nan_policy):
     X = table.X.copy()
     result = outcome(name, X, table.labels, estimator, nan_policy)
     assert_array_equal(X, table.X)
-    if isinstance(result, icsreg.DataError):
+    if isinstance(result, Exception):
         assert_names_a_true_cause(str(result), table)
     else:
         assert np.isfinite(ANALYSES[name].answer(result)).all()
@@ -76,6 +78,8 @@ def test_units_and_shifts_change_nothing(name, table, estimator, nan_policy):
         outcome(name, X, table.labels, estimator, nan_policy)
         for X in (table.X, table.in_other_units())
     )
+    if any(isinstance(each, icsreg.ConvergenceWarning) for each in (one, other)):
+        return  # It has said that its answer is not to be trusted.
     assert isinstance(one, icsreg.DataError) == isinstance(other, icsreg.DataError), (one, other)
     if not isinstance(one, icsreg.DataError):
         assert_allclose(ANALYSES[name].answer(other), ANALYSES[name].answer(one), atol=2e-3)

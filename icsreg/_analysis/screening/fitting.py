@@ -13,12 +13,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from icsreg._analysis.dependence import CONSECUTIVE_ROWS
 from icsreg._analysis.resolution import Resolution, dithered, steps_of
 from icsreg._analysis.screening import notes
 from icsreg._analysis.screening.calibration import calibrate
 from icsreg._analysis.screening.ellipsoid import Ellipsoid
 from icsreg._analysis.screening.estimate import DEFAULT_ESTIMATOR, located_scatter
 from icsreg._analysis.screening.gap import Gap, rows_apart
+from icsreg._analysis.screening.imputed import paired_share, widened
 from icsreg._analysis.screening.model import Model
 from icsreg._analysis.screening.monte_carlo import most_rows
 from icsreg._analysis.screening.result import Envelope, Screening, judge
@@ -34,7 +36,6 @@ from icsreg.linalg import Frame, Matrix, Vector, _internal, sample_rows
 
 _SAMPLE_ROWS = 100_000  # So many fix the quartiles to a few parts in a thousand.
 _LARGE_GROUP = 0.1  # If a gap cuts off this share of the rows, the rest may hold groups too.
-_CONSECUTIVE_ROWS = 2_000  # So many fix an autocorrelation to two digits.
 
 
 def screen(
@@ -144,13 +145,15 @@ def screen(
 
     warn_unless_affine(configured)
     rank = space.survey.rank
-    n = _rows_to_simulate(space, configured, is_in_bulk.mean(), _paired_share(recorded))
+    n = _rows_to_simulate(space, configured, is_in_bulk.mean(), paired_share(recorded))
     calibration = calibrate(configured, n, rank, n_simulations, random_state, progress)
     correction = attrs.evolve(calibration.correction, of_incomplete_rows=table.n_imputed > 0)
 
     restore = space.table.in_callers_order
     ellipsoid = _ellipsoid(space, calibration.factor * S, loc)
     heavy = fitted_tails(ellipsoid.measure(restore(recorded[is_in_bulk])), correction, rank)
+    if table.n_imputed:
+        ellipsoid = widened(ellipsoid, restore(recorded), space.n)
     model = Model(
         estimator=repr(configured),
         n_rows=space.n,
@@ -163,7 +166,7 @@ def screen(
         nan_policy="raise" if nan_policy == "raise" else "omit",
     )
     names = column_names(table.names, space.p)
-    head = ellipsoid.completed(np.asarray(table.all_rows[:_CONSECUTIVE_ROWS], float))
+    head = ellipsoid.completed(np.asarray(table.all_rows[:CONSECUTIVE_ROWS], float))
     has_groups = 1 - is_in_bulk.mean() >= _LARGE_GROUP
     remarks = [
         *notes.on_imputing(table.n_imputed),
@@ -177,20 +180,13 @@ def screen(
     return judge(measured, model, Envelope(model))
 
 
-def _paired_share(rows: Matrix) -> float:
-    """The share of the rows that have both of two columns, on average over the pairs."""
-    p = rows.shape[1]
-    values = np.isfinite(rows).sum(axis=1)
-    return float(np.mean(values * (values - 1)) / (p * (p - 1))) if p > 1 else 1.0
-
-
 def _rows_to_simulate(
-    space: Workspace, estimator: Configured, bulk_share: float, paired_share: float
+    space: Workspace, estimator: Configured, bulk_share: float, paired: float
 ) -> int:
     """The number of complete normal rows on which the estimator is as exact as on this table."""
     if _may_count_rows(estimator, space) and not _internal.is_dask(space.raw):
         return space.n  # A count would mean something else among fewer rows.
-    n = max(round(space.n * paired_share), space.survey.rank + 1)
+    n = max(round(space.n * paired), space.survey.rank + 1)
     if estimator.traits.robustness == "III":
         # Such a fit rests on the bulk alone. Its share is rounded up to tenths, so that tables of
         # one size with a few outliers share their simulations.

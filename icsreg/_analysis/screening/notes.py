@@ -6,19 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._analysis.dependence import strong_autocorrelations
 from icsreg._analysis.screening.ellipsoid import Ellipsoid
 from icsreg._data import printable
 from icsreg._errors import counted, listing
 from icsreg.linalg import Matrix, Vector
 
-# Skewness and autocorrelation both have a standard error of about 1 / √n on normal data.
-# To be mentioned, they must exceed this many.
+# Skewness has a standard error of about 1 / √n on normal data. To be mentioned, it must
+# exceed this many.
 _STANDARD_ERRORS = 4
 _TAILS = (0.05, 0.95)  # A few outliers move neither quantile.
 # The upper of those quantiles then lies nearly twice as far from the median as the lower one.
 _STRONG_SKEWNESS = 0.3
-# Beyond this lag-1 autocorrelation, the rows fix the mean less well than half as many would.
-_STRONG_AUTOCORRELATION = 1 / 3
 
 
 def on_imputing(cells: int) -> list[str]:
@@ -72,15 +71,8 @@ def _quantile_skewness(quantiles: Matrix) -> Vector:
 
 def on_dependence(consecutive: Matrix, names: Sequence[str]) -> list[str]:
     """Name the columns in which a row is much like the row before it."""
-    if len(consecutive) <= _STANDARD_ERRORS**2:
-        return []
-    limit = max(_STRONG_AUTOCORRELATION, _STANDARD_ERRORS / math.sqrt(len(consecutive)))
-    low, high = np.quantile(consecutive, _TAILS, axis=0)
-    with np.errstate(all="ignore"):
-        Y = (consecutive.clip(low, high) - low) / (high - low)
-        Y -= Y.mean(axis=0)
-        autocorrelations = (Y[1:] * Y[:-1]).sum(axis=0) / (Y * Y).sum(axis=0)
-    dependent = np.flatnonzero(autocorrelations > limit)
+    autocorrelations = strong_autocorrelations(consecutive)
+    dependent = np.flatnonzero(autocorrelations)
     if not len(dependent):
         return []
     return [
