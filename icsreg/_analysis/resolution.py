@@ -11,10 +11,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from icsreg._data import Table, read_vectors
+from icsreg._data import Table, read_vectors, robustly_standardised
 from icsreg._engine import Workspace, orientations
 from icsreg._errors import OptionError
-from icsreg.linalg import Matrix, Vector, _internal
+from icsreg.linalg import Matrix, Vector, _internal, sample_rows
 
 Resolution: TypeAlias = Literal["auto"] | ArrayLike
 
@@ -22,6 +22,7 @@ Resolution: TypeAlias = Literal["auto"] | ArrayLike
 # are examined: in a continuous column, that many are never all multiples of one step.
 _FEW = 32
 _BY_CHANCE = 0.01  # The probability that continuous values show a step below their least gap.
+_ROWS_FOR_UNITS = 1_000  # Rough units will do to weigh the columns of a linear relation.
 _MOST_FILLS = 6  # The number of subgroups whose means are recognised as fills.
 # The mean of other rows misses the column's by less than this share of the way to the next level.
 _ERROR_OF_OTHER_MEANS = 0.5
@@ -153,9 +154,12 @@ def dithered(space: Workspace, steps: Vector) -> Workspace:
     if not steps.any():
         return space
     p = len(steps)
-    # Columns that depend on each other exactly must go on doing so.
-    frame = space.survey.frame
-    into_span = np.eye(p) if space.survey.rank == p else frame.unwhiten @ frame.whiten
+    into_span = np.eye(p)
+    if space.survey.rank < p:
+        # Columns that depend on each other exactly must go on doing so.
+        _, units = robustly_standardised(sample_rows(space.raw, _ROWS_FOR_UNITS))
+        normals, _ = np.linalg.qr((space.survey.normals * units).T)
+        into_span -= units[:, None] * (normals @ normals.T) / units
     return space.with_rows(functools.partial(_dither, steps, into_span))
 
 

@@ -4,7 +4,7 @@ from icsreg._data.convert import Names, unwrapped
 from icsreg._data.diagnosis import exact_fit, is_remote, rank_defect, unrepresentable
 from icsreg._data.labels import Codes, label_list, read_labels, separation, threshold_accuracy
 from icsreg._data.missing import refuse_to_impute, require_estimable
-from icsreg._data.ordering import in_canonical_order
+from icsreg._data.ordering import in_canonical_order, robustly_standardised
 from icsreg._data.progress import progress_counter, with_progress
 from icsreg._data.report import Report, column_names, printable, weights_in_words
 from icsreg._data.table import NanPolicy, Table, for_imputing, incomplete, read_table, read_vectors
@@ -30,6 +30,7 @@ __all__ = [
     "read_vectors",
     "refuse_to_impute",
     "require_estimable",
+    "robustly_standardised",
     "separation",
     "threshold_accuracy",
     "unrepresentable",

@@ -33,7 +33,7 @@ def in_canonical_order(table: Table) -> Table:
     if not p < n - len(table.omitted) <= MOST_ORDERED_ROWS:
         return table
     rows = table.rows_with_values()
-    standardised = _standardised(rows)
+    standardised, _ = robustly_standardised(rows)
     columns, signs = _column_order(standardised)
     # The scores of the rows are sums. In a fixed order, they are rounded alike every time.
     by_bits = np.argsort(_hashes(rows, columns), kind="stable")
@@ -49,10 +49,13 @@ def in_canonical_order(table: Table) -> Table:
     )
 
 
-def _standardised(rows: Matrix) -> Matrix:
-    """Return the (p, n) deviations from the medians, over their median size if they are not 0."""
-    standardised = np.array(rows.T, order="C")
-    for column in standardised:
+def robustly_standardised(rows: Matrix) -> tuple[Matrix, Vector]:
+    """Return the (p, n) deviations from the medians in units of their median size, and those units.
+
+    Deviations of 0 do not count towards the unit. Negating a column only negates its deviations.
+    """
+    standardised, units = np.array(rows.T, order="C"), np.ones(rows.shape[1])
+    for j, column in enumerate(standardised):
         is_seen = np.isfinite(column)
         column[~is_seen] = np.nan
         if not is_seen.any():
@@ -61,9 +64,11 @@ def _standardised(rows: Matrix) -> Matrix:
         column /= 2
         column -= _internal.median(column[is_seen])
         sizes = np.abs(column[is_seen & (column != 0)])
+        half_unit = _internal.median(sizes) if len(sizes) else 0.5
         with np.errstate(over="ignore"):
-            column /= _internal.median(sizes) if len(sizes) else 1
-    return standardised.clip(-1e100, 1e100, out=standardised)
+            column /= half_unit
+        units[j] = 2 * half_unit
+    return standardised.clip(-1e100, 1e100, out=standardised), units
 
 
 def _column_order(standardised: Matrix) -> tuple[_Order, Vector]:

@@ -17,6 +17,9 @@ from icsreg.linalg import Frame, Matrix, Vector, _internal
 
 # A direction in which standardised columns do not vary gets this variance, so that K exists.
 LEAST_VARIANCE = 1e-12
+# A fitted linear relation has small errors in its weights, so it gets this variance. Otherwise it
+# would seem to fix the cells of a column that has no part in it.
+_VARIANCE_ACROSS_A_FIT = 1e-8
 _BATCH_CELLS = 1_000_000  # The matrices of one batch of rows take no more memory than this.
 _SEED = 1977  # The caller's own simulated data are unlikely to come from this seed.
 
@@ -109,20 +112,22 @@ class Normal:
     location: Vector
     scale: Vector
     shape: Matrix
+    variance_off_span: float = LEAST_VARIANCE
 
     @classmethod
     def of_root(cls, location: Vector, root: Matrix) -> Self:
         """The law with the covariance `root @ root.T`."""
         scale = np.hypot.reduce(np.abs(root), axis=1)
         standardised = root / np.where(scale > 0, scale, np.inf)[:, None]
-        return cls(location, scale, standardised @ standardised.T)
+        return cls(location, scale, standardised @ standardised.T, _VARIANCE_ACROSS_A_FIT)
 
     def given(self, rows: IncompleteRows, *, draw: bool = False) -> Conditional:
         """The law of the missing cells. Without `draw`, its noise is 0."""
         n, p = rows.values.shape
         variances, axes = _internal.symmetric_eigen(self.shape)
-        whiten = axes / np.sqrt(np.maximum(variances, LEAST_VARIANCE))
-        in_span = whiten[:, variances > LEAST_VARIANCE]
+        varies = variances > LEAST_VARIANCE
+        whiten = axes / np.sqrt(np.where(varies, variances, self.variance_off_span))
+        in_span = whiten[:, varies]
         K, K_in_span = whiten @ whiten.T, in_span @ in_span.T
         Y = self._standardised(rows)
         pulls = Y @ K

@@ -258,7 +258,7 @@ def _pilot_law(rows: IncompleteRows) -> Normal:
     Draws under a law that gross errors have stretched would spoil most rows for any estimator.
     """
     values = np.column_stack([_without_gross_errors(column) for column in rows.values.T])
-    origin = np.nanquantile(values, 0.5, axis=0, method="lower")
+    origin = np.nanmedian(values, axis=0)
     scale = np.nanmean(np.abs(values - origin), axis=0)
     n, p = values.shape
     standardised = IncompleteRows.of((values - origin) / np.where(scale > 0, scale, 1))

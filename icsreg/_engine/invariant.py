@@ -105,7 +105,7 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
     S1, loc1 = sized_scatter(space, pair.s1, common)
     S2, loc2 = sized_scatter(space, pair.s2, common)
     kappa, working, mixing = eigen(S1, S2)
-    _settle_ties(space.rows, loc2, kappa, working, mixing)
+    settle_ties(space.rows, loc2, kappa, working, mixing)
     if center is None:
         center = space.to_original(loc2)
 
@@ -138,9 +138,7 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
     )
 
 
-def _settle_ties(
-    rows: Rows, loc: Vector, kappa: Vector, directions: Matrix, mixing: Matrix
-) -> None:
+def settle_ties(rows: Rows, loc: Vector, kappa: Vector, directions: Matrix, mixing: Matrix) -> None:
     """Turn the axes that share a kappa in place, so that the rows decide them and not rounding.
 
     Each in turn goes through the row that lies farthest from the earlier ones. Dummies, which often

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from icsreg._data import NanPolicy, progress_counter, refuse_to_impute
 from icsreg._engine import sphere, tuning
 from icsreg._engine.criterion import SpreadRatio
-from icsreg._engine.invariant import eigen
+from icsreg._engine.invariant import eigen, settle_ties
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
 from icsreg._engine.results import PPFit, in_coordinates
 from icsreg._engine.scores import project, score_moments, signs
@@ -181,7 +181,8 @@ def _invariant_basis(space: Workspace) -> tuple[Vector, Matrix, Matrix]:
     """
     S2, mean = space.scatter(resolve(f"icsreg/{DEFAULT_S2}"), None)
     S1, _ = space.scatter(resolve(f"icsreg/{DEFAULT_S1}"), None)
-    _, basis, mixing = eigen(S1, S2)
+    kappa, basis, mixing = eigen(S1, S2)
+    settle_ties(space.rows, mean, kappa, basis, mixing)
     moments = score_moments(space.rows, mean, basis, mean)
     flips = signs(space.rows, mean, basis, moments, space.survey.rounding)[:, None]
     return mean, flips * basis, flips * mixing
@@ -190,8 +191,9 @@ def _invariant_basis(space: Workspace) -> tuple[Vector, Matrix, Matrix]:
 def _ics_directions(space: Workspace, pair: Pair, loc: Vector | None, mixing: Matrix) -> Matrix:
     """Find the pair's own ICS directions, as unit rows in the invariant basis."""
     S1, _ = space.scatter(pair.s1, loc)
-    S2, _ = space.scatter(pair.s2, loc)
-    _, directions, _ = eigen(S1, S2)
+    S2, centre = space.scatter(pair.s2, loc)
+    kappa, directions, back = eigen(S1, S2)
+    settle_ties(space.rows, centre, kappa, directions, back)
     directions = sphere.unit(directions @ mixing.T)
     # An eigenvector's sign is arbitrary. Fix it by a vector that hardly any is orthogonal to.
     flips = np.sign(directions @ np.sqrt(2 + np.arange(len(directions))))

@@ -17,18 +17,20 @@ class Kept(NamedTuple):
     centre: Vector
 
 
-def within_quantile(X: Rows, frame: Frame, quantile: float, *, is_free: bool) -> Kept:
-    """Keep the rows whose squared distance in `frame` is within this quantile of χ²."""
+def _cutoff(X: Rows, quantile: float) -> float:
     from scipy.special import chdtri
 
-    return within_cutoff(X, frame, chdtri(X.shape[1], 1 - quantile), is_free=is_free)
+    return float(chdtri(X.shape[1], 1 - quantile))
+
+
+def within_quantile(X: Rows, frame: Frame, quantile: float, *, is_free: bool) -> Kept:
+    """Keep the rows whose squared distance in `frame` is within this quantile of χ²."""
+    return within_cutoff(X, frame, _cutoff(X, quantile), is_free=is_free)
 
 
 def mean_within_quantile(X: Rows, frame: Frame, quantile: float) -> Vector:
     """Return the mean of the same rows as `within_quantile` keeps, taken in the columns of X."""
-    from scipy.special import chdtri
-
-    cutoff = chdtri(X.shape[1], 1 - quantile)
+    cutoff = _cutoff(X, quantile)
     kept = filter_rows(
         X, lambda block: (frame.columns(block) ** 2).sum(axis=0) <= cutoff, copy=False
     )

@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.signal
 from numpy.testing import assert_allclose, assert_array_equal
 
 import icsreg
@@ -124,3 +125,22 @@ def test_a_long_summary_says_what_it_leaves_out():
 def test_bad_input(fit, options, message):
     with pytest.raises(icsreg.IcsregError, match=message):
         icsreg.dimension(fit, **options)
+
+
+@pytest.mark.parametrize("pair", [("kmat", "var"), ("var", "t2")])
+def test_sources_with_equal_kappas_are_not_normal_noise(pair):
+    fit = icsreg.ics(np.random.default_rng(0).random((2_000, 4)), *pair)
+    assert icsreg.dimension(fit, n_simulations=40).n_components == 3
+
+
+def test_the_asymptotic_test_says_that_it_cannot_count_equal_sources():
+    fit = icsreg.ics(np.random.default_rng(0).random((2_000, 4)))
+    assert "not that of normal noise" in repr(icsreg.dimension(fit, "asymptotic"))
+    assert "not that of" not in repr(icsreg.dimension(icsreg.ics(normal(2_000, 4)), "asymptotic"))
+
+
+def test_a_time_series_gets_a_note():
+    X = scipy.signal.lfilter([1], [1, -0.9], normal(1_000, 3), axis=0)
+    assert "time series" in repr(icsreg.dimension(icsreg.ics(X), "asymptotic"))
+    assert "time series" in repr(icsreg.stability(X, n_resamples=10))
+    assert "time series" not in repr(icsreg.dimension(icsreg.ics(normal(1_000, 3)), "asymptotic"))

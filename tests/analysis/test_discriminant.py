@@ -2,6 +2,8 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
@@ -140,3 +142,40 @@ RARE = SPECIES.mask(IRIS.index < 3, "rare")
 def test_bad_input(X, y, options, message):
     with pytest.raises(icsreg.IcsregError, match=message):
         icsreg.discriminant(X, y, **options)
+
+
+@pytest.mark.parametrize("estimator", ["smcd", "mm", "t2"])
+@pytest.mark.parametrize("kind", ["dummy", "mostly zero"])
+def test_an_unrelated_tied_column_gets_a_modest_weight(estimator, kind):
+    X, y = two_groups(300, 3)
+    rng = np.random.default_rng(1)
+    tied = (rng.random(300) < 0.22) * (1 if kind == "dummy" else rng.exponential(5, 300))
+    fit = icsreg.discriminant(np.column_stack([X, tied]), y, estimator)
+    assert abs(fit.direction[3]) * tied.std() < 0.5 * abs(fit.direction[0])
+    order = rng.permutation(300)
+    again = icsreg.discriminant(np.column_stack([tied, X])[order], y[order], estimator)
+    assert_allclose(again.kappa, fit.kappa, rtol=0.02)
+
+
+def test_with_no_resolution_ties_stay_exact():
+    X, y = two_groups(200, 2)
+    X = np.column_stack([X, np.random.default_rng(1).random(200) < 0.15])
+    fits = [icsreg.discriminant(X * unit, y, "smcd", resolution=0) for unit in (1, 2.54)]
+    assert_allclose(fits[0].kappa, fits[1].kappa)
+    assert abs(fits[0].direction).max() < 100
+
+
+@pytest.mark.filterwarnings("ignore::icsreg.RankWarning")
+def test_a_total_in_float32_is_no_dimension():
+    X, y = two_groups(150, 3)
+    with_total = (50 + np.column_stack([X, X.sum(axis=1)])).astype(np.float32)
+    assert_allclose(icsreg.discriminant(with_total, y).kappa, icsreg.discriminant(X, y).kappa, 1e-3)
+
+
+def test_groups_keep_their_order_and_have_distinct_names():
+    X, levels = normal(90, 2), ["low", "mid", "high"]
+    dose = pd.Categorical.from_codes(np.arange(90) % 3, levels, ordered=True)
+    for y in (dose, pd.Series(dose), pl.Series(list(dose), dtype=pl.Enum(levels)), pa.array(dose)):
+        assert icsreg.discriminant(X, y).groups == tuple(levels)
+    assert len(set(icsreg.discriminant(X, 2e6 + X[:, 0] / 10, n_slices=3).groups)) == 3
+    assert len(set(icsreg.discriminant(X, [1, "1"] * 45).groups)) == 2

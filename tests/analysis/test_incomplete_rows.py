@@ -119,3 +119,23 @@ def test_the_covariance_class_scores_the_values_that_a_row_has():
     assert model.score(rows) == pytest.approx(np.mean(logliks))
     with pytest.raises(icsreg.DataError, match="Set nan_policy to 'impute'"):
         ScatterCovariance().fit(HOLED)
+
+
+@pytest.mark.parametrize(("estimator", "values"), [("smcd", 40), ("var", 20), ("var", 7)])
+def test_a_sparse_column_does_not_shrink_the_envelope(estimator, values):
+    new, rates = correlated(2_000, 5, seed=99)[0], []
+    for seed in range(6):
+        X, _ = correlated(500, 5, seed)
+        X[values:, 2] = np.nan
+        envelope = icsreg.screen(X, estimator, nan_policy="impute").envelope
+        rates.append(envelope.screen(new).flagged.mean())
+        assert envelope.screen([[5, -5, 0, 0, 0]]).flagged.all()
+    assert np.mean(rates) < 0.05
+
+
+@pytest.mark.filterwarnings("ignore::icsreg.RankWarning")
+def test_a_table_that_is_too_poor_blames_no_estimator_and_no_wild_value():
+    repeats = [[3.55, 0, 3], [3.55, 0, 3], [0.59, 1, 4], [np.nan, 1, 4], [3.55, 0, 3], [3.55, 0, 3]]
+    assert np.isfinite(icsreg.ics(repeats, nan_policy="impute").scores).all()
+    zeros = [[0, 0], [0, 0], [np.nan, 0], [1, 0.39]]
+    assert icsreg.screen(zeros, resolution=0, nan_policy="impute").distances.argmax() == 3

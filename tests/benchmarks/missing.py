@@ -83,6 +83,46 @@ def imputed_level():
     print_table(["size", *(f"{kind}, {share:.0%} missing" for kind, share in settings)], rows)
 
 
+def sparse_level():
+    """clean new rows that screen flags at 0.025, by the gaps: mean (most) of 20 tables"""
+
+    def sparse(values, columns=1):
+        return lambda n, p, rng: (np.arange(n) >= values)[:, None] & (np.arange(p) < columns)
+
+    def overlapping(n, p, rng):
+        gaps = np.zeros((n, p), bool)
+        gaps[: n // 2, 0] = gaps[n // 2 + 8 :, 1] = True
+        return gaps
+
+    patterns = {
+        "a column with 40 values": (500, 5, sparse(40)),
+        "with 10": (500, 5, sparse(10)),
+        "with 6": (500, 5, sparse(6)),
+        "three columns with 40": (500, 5, sparse(40, 3)),
+        "a column with 30": (400, 12, sparse(30)),
+        "two columns that share 8 rows": (500, 5, overlapping),
+        "half of the cells": (300, 6, lambda n, p, rng: rng.random((n, p)) < 0.5),
+        "a fifth of the cells": (30, 4, lambda n, p, rng: rng.random((n, p)) < 0.2),
+    }
+
+    def cell(estimator, n, p, gaps):
+        rates = []
+        for seed in range(20):
+            rng = np.random.default_rng([seed, 2026])
+            A = _mixing(KINDS[seed % 2], p, rng)
+            X = np.where(gaps(n, p, rng), np.nan, rng.standard_normal((n, p)) @ A)
+            with warnings.catch_warnings(action="ignore"):
+                found = icsreg.screen(X, estimator, nan_policy="impute")
+            rates.append(found.envelope.screen(rng.standard_normal((1_000, p)) @ A).flagged.mean())
+        return f"{np.mean(rates):.1%} ({max(rates):.0%})"
+
+    rows = (
+        [name, size(*each[:2]), *(cell(estimator, *each) for estimator in ("smcd", "var"))]
+        for name, each in patterns.items()
+    )
+    print_table(["gaps", "size", "smcd", "var"], rows)
+
+
 def imputing_speed():
     """s with a tenth of the cells missing, beside scikit-learn's IterativeImputer alone"""
     from sklearn.experimental import enable_iterative_imputer  # noqa: F401

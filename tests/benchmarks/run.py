@@ -61,6 +61,7 @@ BENCHMARKS = {
     signal_dimension.discriminant: None,
     missing.imputing: None,
     missing.imputed_level: None,
+    missing.sparse_level: None,
     missing.imputing_speed: None,
     scale.rows: None,
     scale.csv: None,

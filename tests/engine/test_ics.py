@@ -133,3 +133,17 @@ def test_bad_notation(method):
 def test_an_unknown_option_lists_the_valid_ones():
     with pytest.raises(TypeError, match=r"'maximize'.*nan_policy"):
         icsreg.fit(X, "ICS:kmat:var", maximize=True)
+
+
+def test_the_summary_advises_only_a_common_location_that_can_run(register):
+    X, _ = icsreg.mixture.Mixture(p=3).sample(500)
+
+    def own(X, loc=None):
+        return icsreg.scatter(X, "mcd")
+
+    own.free_only = True
+    assert "pass own as loc too" in repr(icsreg.ics(X, "var", own))
+    register("own", own)
+    assert "try ICS:var:own:own." in repr(icsreg.ics(X, "var", "own"))
+    assert icsreg.fit(X, "ICS:var:own:own").location_gap == 0
+    assert "pass loc='mean'" in repr(icsreg.ics(X, "var", icsreg.get("mcd", n_starts=50)))

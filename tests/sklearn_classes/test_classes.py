@@ -9,7 +9,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import (
+    check_transformer_data_not_an_array,
+    parametrize_with_checks,
+)
 
 import icsreg
 from icsreg.sklearn import (
@@ -149,3 +152,7 @@ def test_a_grid_search_tunes_clustering_with_no_labels():
     # The true density gives this, and a t mixture loses a little on normal groups.
     expected = -3 * norm(scale=5).entropy() - np.log(3)
     assert search.best_estimator_.score(5 * X) == pytest.approx(expected, abs=0.15)
+
+
+def test_labels_that_only_convert_to_an_array():
+    check_transformer_data_not_an_array("ICS", ICS(select="separation"))

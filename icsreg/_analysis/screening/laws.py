@@ -66,10 +66,15 @@ class ScaledF:
 
 def _f_quantiles(p: int, df: Vector | float, p_values: Vector) -> Vector:
     """The upper quantiles of χ²ₚ / (χ²_df / df)."""
-    from scipy.special import betaincinv
+    from scipy.special import betaincinv, betaln
 
+    a, b = df / 2, p / 2
     with np.errstate(divide="ignore", over="ignore"):
-        return np.asarray(df * (1 / betaincinv(df / 2, p / 2, p_values) - 1), float)
+        x = betaincinv(a, b, p_values)
+        if np.isnan(x).any():
+            # SciPy gives up far out in some tails. There the beta law is xᵃ / (a B(a, b)).
+            x = np.where(np.isnan(x), np.exp((np.log(p_values * a) + betaln(a, b)) / a), x)
+        return np.asarray(df * (1 / x - 1), float)
 
 
 @attrs.frozen(eq=False)
