@@ -2,8 +2,7 @@
 
 Start with `clusters` for groups, `screen` for odd rows, and `ics` or `pp` for directions.
 `available` lists the estimators, and ``help(icsreg.get("mcd"))`` describes one. The modules
-`linalg`, `mixture`, `plot`, `sklearn` and `testing` are public too, and `datasets.load` gives
-sample tables.
+`datasets`, `linalg`, `mixture`, `plot`, `sklearn` and `testing` are public too.
 """
 
 import contextlib as _contextlib
@@ -66,7 +65,7 @@ __all__ = [
 
 
 if _typing.TYPE_CHECKING:
-    from icsreg import linalg
+    from icsreg import datasets, linalg
     from icsreg import mixture as mixture
     from icsreg import plot as plot
     from icsreg import sklearn as sklearn
@@ -83,7 +82,6 @@ if _typing.TYPE_CHECKING:
         calibration_table,
         clusters,
         compare,
-        datasets,
         dimension,
         discriminant,
         outliers,
@@ -102,7 +100,7 @@ if _typing.TYPE_CHECKING:
         RankWarning,
         UnknownEstimatorError,
     )
-    from icsreg._estimators import (
+    from icsreg._registry import (
         Estimator,
         EstimatorLike,
         RegistryEntry,
@@ -116,10 +114,10 @@ else:
 
     def __getattr__(name: str) -> object:
         """Names load on first use: some need an extra, and the command must start before NumPy."""
-        if name in ("linalg", "mixture", "plot", "sklearn", "testing"):
+        if name in ("datasets", "linalg", "mixture", "plot", "sklearn", "testing"):
             return _importlib.import_module(f"icsreg.{name}")
         if name in __all__:
-            for layer in ("_errors", "_estimators", "_engine", "_analysis"):
+            for layer in ("_errors", "_registry", "_engine", "_analysis"):
                 module = _importlib.import_module(f"icsreg.{layer}")
                 if hasattr(module, name):
                     return globals().setdefault(name, getattr(module, name))

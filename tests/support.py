@@ -10,14 +10,22 @@ import pytest
 import scipy.linalg
 from hypothesis import strategies as st
 
+import icsreg
+
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 TABLES = sorted(path.stem for path in FIXTURES.glob("*.json"))
 PAPER_FIVE = ["var", "kmat", "t2", "mcd", "mve"]
 
 
+def csv_path(name):
+    """The tables that ship with icsreg have no copy among the fixtures."""
+    fixture = FIXTURES / f"{name}.csv"
+    return fixture if fixture.exists() else icsreg.datasets.load(name).path
+
+
 def frame(name):
-    return pd.read_csv(FIXTURES / f"{name}.csv")
+    return pd.read_csv(csv_path(name))
 
 
 def table(name):

@@ -1,12 +1,12 @@
 """The analyses that rest on fits: selection, outliers, screening, groups and stability."""
 
-from icsreg._analysis import sample_tables as datasets
 from icsreg._analysis.clustering import Clusters, Equivariance, clusters, labels_of, rule_of
 from icsreg._analysis.comparison import Comparison, compare
 from icsreg._analysis.contamination import CONTAMINATIONS, contaminate
-from icsreg._analysis.ics_outliers import Outliers, farthest_first, outliers
-from icsreg._analysis.known_groups import DiscriminantFit, discriminant
-from icsreg._analysis.resampling import Stability, spreads_of, stability
+from icsreg._analysis.coordinates.ics_outliers import Outliers, farthest_first, outliers
+from icsreg._analysis.coordinates.selection import select
+from icsreg._analysis.coordinates.signal_dimension import Dimension, dimension
+from icsreg._analysis.discriminant.known_groups import DiscriminantFit, discriminant
 from icsreg._analysis.resolution import Resolution
 from icsreg._analysis.screening import (
     DEFAULT_ESTIMATOR,
@@ -18,9 +18,8 @@ from icsreg._analysis.screening import (
     complete_distances,
     screen,
 )
-from icsreg._analysis.selection import select
-from icsreg._analysis.signal_dimension import Dimension, dimension
 from icsreg._analysis.simulation import Seed
+from icsreg._analysis.stability import Stability, stability
 
 __all__ = [
     "CONTAMINATIONS",
@@ -43,7 +42,6 @@ __all__ = [
     "compare",
     "complete_distances",
     "contaminate",
-    "datasets",
     "dimension",
     "discriminant",
     "farthest_first",
@@ -52,6 +50,5 @@ __all__ = [
     "rule_of",
     "screen",
     "select",
-    "spreads_of",
     "stability",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from icsreg._data import NanPolicy, Report, read_labels, refuse_to_impute, separation
 from icsreg._engine import Fit, Result, Workspace, fit_plan, frozen_array, plans_of, score_moments
-from icsreg._estimators import require_in_memory
+from icsreg._registry import require_in_memory
 from icsreg.linalg import Matrix, Vector
 
 _STYLES = {"kappa": ".4g", "location_gap": ".3f", "separation": ".3f"}

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 
 from icsreg._data import with_progress
-from icsreg._engine import ICSFit, Pair, Workspace, fit_ics, pair_of
+from icsreg._engine import ICSFit, Pair, Workspace, fit_ics
 from icsreg._errors import DataError, counted, require_count, warn
-from icsreg._estimators import Configured, is_affine
+from icsreg._registry import Configured, is_affine
 from icsreg.linalg import Matrix, _internal
 
 Seed: TypeAlias = _internal.Seed
@@ -59,7 +59,7 @@ def normal_fits(fit: ICSFit, count: int, random_state: Seed, progress: bool) -> 
     """Repeat the fit's method on normal samples of the same size."""
     require_no_imputed_cells(fit, "A simulation of the fit")
     rank = len(fit.kappa)
-    pair = pair_of(fit)
+    pair = fit.pair
     warn_unless_affine(pair.s1, pair.s2)
     for sample in normal_samples((fit.n_rows, rank), count, random_state, progress):
         yield simulated_fit(pair, sample)

@@ -8,7 +8,7 @@ import numpy as np
 import icsreg
 from icsreg._cli.file_flags import add_file_flags, add_resolution_flag, resolution_of
 from icsreg._cli.files.sheet import Sheet
-from icsreg._cli.job import Findings, counts_by_label, run_job, with_line_numbers
+from icsreg._cli.job import Findings, counts_by_label, run_job
 from icsreg._data import Table
 from icsreg._errors import require_count
 
@@ -57,7 +57,7 @@ def _analyse(arguments: argparse.Namespace, sheet: Sheet, table: Table) -> Findi
     sizes = np.bincount(found.labels[found.labels >= 0], minlength=found.n_clusters)
 
     def summary() -> str:
-        text = with_line_numbers(sheet, repr(found))
+        text = repr(found)
         if sheet.labels is None:
             return text
         groups = [f"group {g}" for g in range(found.n_clusters)]

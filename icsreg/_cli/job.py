@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import json
 import os
-import re
 import sys
 import warnings
 from collections import Counter
@@ -23,22 +22,13 @@ from icsreg._cli.files.sheet import Sheet
 from icsreg._cli.files.staging import Draft, staged
 from icsreg._cli.files.writing import Results, format_of, write_results
 from icsreg._cli.stderr import complain, tell
-from icsreg._data import Report, Table, read_table
-from icsreg._errors import DataError, OptionError, counted, listing, require_choice, requires_extra
+from icsreg._data import Report, Table, Wording, read_table, worded
+from icsreg._errors import OptionError, counted, listing, require_choice, requires_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LABELS_SHOWN = 20  # More would fill the screen.
-_REMEDIES = {
-    "Remove those rows": "Pass those lines to --ignore-lines",
-    "set fill values to NaN and pass nan_policy='omit'": "pass fill values to --na",
-    "Drop the redundant columns": "Pass the redundant columns to --exclude",
-    "Drop the emptiest columns": "Pass the emptiest columns to --exclude",
-    "Drop one column of a pair": "Pass one column of a pair to --exclude",
-    "or drop columns": "or pass columns to --exclude",
-    "leave n_clusters to be chosen": "leave out -k",
-}
 
 
 @attrs.frozen(kw_only=True)
@@ -108,33 +98,20 @@ def run_job(
     return 0
 
 
-def with_line_numbers(sheet: Sheet, text: str) -> str:
-    """Replace the library's lists of rows, which count from 0, by the file's lines."""
-
-    def as_lines(rows: re.Match[str]) -> str:
-        lines = listing("line", (sheet.lines[int(row)] for row in rows[1].split(", ")))
-        return lines + (rows[2] or "")
-
-    return re.sub(r"rows? (\d+(?:, \d+)*)( and \S+ more)? \(counted from 0\)", as_lines, text)
-
-
 @contextlib.contextmanager
 def _in_terms_of_the_file(sheet: Sheet) -> Iterator[None]:
-    """Reword the library's errors and warnings, which speak of X, its rows and Python's options."""
-
-    def reworded(message: object) -> str:
-        text = re.sub(r"^X\b", "The file", str(message)).replace(" X has ", " the file has ")
-        text = with_line_numbers(sheet, text)
-        for in_python, on_the_command_line in _REMEDIES.items():
-            text = text.replace(in_python, on_the_command_line)
-        return text
-
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: complain("warning", reworded(message))
-        try:
-            yield
-        except DataError as error:
-            raise DataError(reworded(error)) from error
+    """Have the library speak of the file, its lines and the flags, and show its warnings."""
+    phrases = Wording(
+        table="the file",
+        rows=lambda rows: listing("line", (sheet.lines[row] for row in rows)),
+        drop="pass {} to --exclude".format,
+        remove_rows="pass those lines to --ignore-lines",
+        mark_fill_values="pass fill values to --na",
+        leave_the_number_open="leave out -k",
+    )
+    with worded(phrases), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        yield
 
 
 def counts_by_label(sheet: Sheet, kinds: Sequence[str], codes: NDArray[Any]) -> str:

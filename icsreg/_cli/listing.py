@@ -5,7 +5,7 @@ import argparse
 import attrs
 
 from icsreg._data import Report
-from icsreg._estimators import Traits, available, broken_plugins
+from icsreg._registry import Traits, available, broken_plugins
 from icsreg.linalg import _internal
 
 

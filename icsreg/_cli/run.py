@@ -12,7 +12,7 @@ from icsreg._cli.file_flags import add_file_flags
 from icsreg._cli.files.sheet import Sheet
 from icsreg._cli.job import Findings, run_job
 from icsreg._data import Table, printable, read_labels, separation, weights_in_words
-from icsreg._engine import mixing_of, pair_of, parse, plans_of
+from icsreg._engine import parse, plans_of
 from icsreg._errors import OptionError, listing
 
 _ROWS_NAMED = 20  # More would not fit on a few lines.
@@ -89,8 +89,8 @@ def _facts(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None) -> dict[str, A
 
 
 def _summary(sheet: Sheet, fit: icsreg.Fit, found: Outliers | None, facts: dict[str, Any]) -> str:
-    pair = pair_of(fit)
-    weights = fit.direction * np.hypot.reduce(np.abs(mixing_of(fit)), axis=0)
+    pair = fit.pair
+    weights = fit.direction * np.hypot.reduce(np.abs(fit.mixing), axis=0)
     parts = [
         repr(fit),
         f"Each coordinate is a weighted sum of the columns, and kappa compares two measures of its "

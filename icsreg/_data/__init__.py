@@ -8,6 +8,7 @@ from icsreg._data.ordering import in_canonical_order, robustly_standardised
 from icsreg._data.progress import progress_counter, with_progress
 from icsreg._data.report import Report, column_names, printable, weights_in_words
 from icsreg._data.table import NanPolicy, Table, for_imputing, incomplete, read_table, read_vectors
+from icsreg._data.wording import Wording, sentence, worded, wording
 
 __all__ = [
     "Codes",
@@ -15,6 +16,7 @@ __all__ = [
     "NanPolicy",
     "Report",
     "Table",
+    "Wording",
     "column_names",
     "exact_fit",
     "for_imputing",
@@ -31,10 +33,13 @@ __all__ = [
     "refuse_to_impute",
     "require_estimable",
     "robustly_standardised",
+    "sentence",
     "separation",
     "threshold_accuracy",
     "unrepresentable",
     "unwrapped",
     "weights_in_words",
     "with_progress",
+    "worded",
+    "wording",
 ]

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._data.table import Table
-from icsreg._errors import DataError, ExactFitError, listing
+from icsreg._data.wording import sentence, wording
+from icsreg._errors import DataError, ExactFitError
 from icsreg.linalg import Matrix, Rows, Vector, _internal
 
 _LEAST_WILD = 100  # No value within this number of median deviations is called wild.
@@ -32,7 +33,8 @@ def rank_defect(survey: _internal.Survey, table: Table) -> str:
         for cause, columns in (("constant", constant), ("linearly dependent", dependent))
         if columns
     ]
-    return f"X has rank {survey.rank}, not {len(survey.scale)}, because of {' and '.join(causes)}"
+    rank = f"has rank {survey.rank}, not {len(survey.scale)}"
+    return f"{sentence(wording().table)} {rank}, because of {' and '.join(causes)}"
 
 
 def exact_fit(
@@ -77,14 +79,15 @@ def unrepresentable(
     condition = 1 if whitened else survey.condition
     far = max(_LEAST_WILD, min(1e5, 1e6 / condition))
 
+    words = wording()
     start = f"{who} cannot be represented in float64 on these data"
     is_wild = functools.partial(_is_wild, survey, far)
     if len(far_rows := _internal.find_rows(rows, is_wild)):
-        wild = listing("row", np.sort(table.row_numbers(far_rows)))
+        wild = words.rows(np.sort(table.row_numbers(far_rows)))
         return DataError(
-            f"{start}, because of wild values in {wild} "
-            f"(counted from 0), over {_LEAST_WILD} times the usual distance from the centre. "
-            "Remove those rows, or set fill values to NaN and pass nan_policy='omit'. "
+            f"{start}, because of wild values in {wild}, over {_LEAST_WILD} times the usual "
+            f"distance from the centre. {sentence(words.remove_rows)}, or "
+            f"{words.mark_fill_values}. "
             "High-breakdown estimators (class III) about their own location can ignore them."
         )
     if loc is not None and _is_wild(survey, far, loc[None])[0]:
@@ -104,7 +107,7 @@ def unrepresentable(
     if len(off := _internal.find_rows(rows, functools.partial(_beyond, survey, far))):
         return DataError(
             f"{start}, because most rows keep a linear relation all but exactly, and "
-            f"{listing('row', np.sort(table.row_numbers(off)))} (counted from 0) break it. Drop "
+            f"{words.rows(np.sort(table.row_numbers(off)))} break it. Drop "
             "a column that the others imply, or those rows."
         )
     if condition > 1e4:

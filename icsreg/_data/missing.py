@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._data.table import Table
+from icsreg._data.wording import sentence, wording
 from icsreg._errors import DataError, OptionError, counted
 
 
@@ -17,19 +18,20 @@ def refuse_to_impute(nan_policy: object, who: str) -> None:
 
 def require_estimable(missing: NDArray[np.bool_], table: Table, *, any_rank: bool) -> None:
     """Every variance and covariance needs values of its own."""
-    p = missing.shape[1]
+    p, words = missing.shape[1], wording()
     seen = (~missing).astype(np.float32)
     # The other columns fit any p values exactly, which leaves nothing to tell the error by.
     least = 2 if any_rank else p + 1
     if len(sparse := np.flatnonzero(np.count_nonzero(seen, axis=0) < least)):
         raise DataError(
-            f"X has too few values in {table.listed(sparse)}: to impute among "
-            f"{counted(p, 'column')}, each needs at least {least}. Drop the emptiest columns, or "
-            "add rows."
+            f"{sentence(words.table)} has too few values in {table.listed(sparse)}: to impute "
+            f"among {counted(p, 'column')}, each needs at least {least}. "
+            f"{sentence(words.drop('the emptiest columns'))}, or add rows."
         )
     if len(apart := np.argwhere(np.triu(seen.T @ seen == 0))):
         others = f" So it is with {counted(len(apart) - 1, 'more pair')}." if len(apart) > 1 else ""
         raise DataError(
-            f"No row of X has values in both of {table.listed(apart[0])}, so nothing "
-            f"shows how they vary together.{others} Drop one column of a pair, or add rows."
+            f"No row of {words.table} has values in both of {table.listed(apart[0])}, so nothing "
+            f"shows how they vary together.{others} "
+            f"{sentence(words.drop('one column of a pair'))}, or add rows."
         )

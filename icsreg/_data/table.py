@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._data.convert import Names, convert, row_labels
+from icsreg._data.wording import sentence, wording
 from icsreg._errors import DataError, column_listing, counted, listing, require_choice
 from icsreg.linalg import Matrix, Rows, Vector, _internal, reduce_rows
 
@@ -34,20 +35,22 @@ class Table:
         """Return the rows to fit on. They must outnumber the columns, unless `any_rank`."""
         n, p = self.all_rows.shape
         n -= len(self.omitted)
+        words = wording()
+        has = f"{sentence(words.table)} has"
         if any_rank and n < 2:
-            raise DataError(f"X has {counted(n, 'complete row')}, and needs at least 2.")
+            raise DataError(f"{has} {counted(n, 'complete row')}, and needs at least 2.")
         too_few = n <= p and not any_rank
         if too_few and len(self.omitted):
             gaps = _gaps_by_column(self.all_rows)
             raise DataError(
-                f"X has {n} complete rows, and needs at least {p + 1}. The most gaps are in "
+                f"{has} {n} complete rows, and needs at least {p + 1}. The most gaps are in "
                 f"{column_listing([int(gaps.argmax())], self.names)}: drop it, or add rows."
             )
         if too_few:
             need = "needs" if p == 1 else "need"
             raise DataError(
-                f"X has {counted(n, 'row')}, and {counted(p, 'column')} {need} at least {p + 1}. "
-                "Add rows, or drop columns."
+                f"{has} {counted(n, 'row')}, and {counted(p, 'column')} {need} at least {p + 1}. "
+                f"Add rows, or {words.drop('columns')}."
             )
         return _internal.without_rows(self.all_rows, self.omitted, _complete)
 

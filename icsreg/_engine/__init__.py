@@ -2,21 +2,18 @@
 
 from icsreg._engine.conditional import Conditional, IncompleteRows, Normal, orientations
 from icsreg._engine.equivariance import mismatch, relative_eigenvalues
+from icsreg._engine.ics import fit_ics, ics, sized, sized_scatter
 from icsreg._engine.imputation import workspace_for
-from icsreg._engine.invariant import fit_ics, ics, sized, sized_scatter
 from icsreg._engine.notation import Plan, fit, fit_plan, parse, plans_of
 from icsreg._engine.one_scatter import ConfiguredEstimator, get, scatter
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
-from icsreg._engine.pursuit import fit_pp, pp
+from icsreg._engine.pp.pursuit import fit_pp, pp
 from icsreg._engine.results import (
     Fit,
     ICSFit,
     PPFit,
     Result,
     frozen_array,
-    index_of,
-    mixing_of,
-    pair_of,
 )
 from icsreg._engine.scores import project, score_moments, with_expected_values
 from icsreg._engine.workspace import Location, Workspace, location_estimator
@@ -43,12 +40,9 @@ __all__ = [
     "frozen_array",
     "get",
     "ics",
-    "index_of",
     "location_estimator",
     "mismatch",
-    "mixing_of",
     "orientations",
-    "pair_of",
     "parse",
     "plans_of",
     "pp",

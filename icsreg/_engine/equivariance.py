@@ -3,7 +3,7 @@
 import numpy as np
 
 from icsreg._errors import IcsregError, PluginWarning, silenced, warn
-from icsreg._estimators import Configured, declared, guarded_scatter
+from icsreg._registry import Configured, declared, guarded_scatter
 from icsreg.linalg import Frame, Matrix, Vector
 
 _TRIAL_ROWS, _TRIAL_ROWS_PER_COLUMN = 50, 4  # A small table shows a fault as well as a large one.

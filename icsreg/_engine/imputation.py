@@ -20,11 +20,11 @@ from typing import Any, Self, TypeAlias
 import attrs
 import numpy as np
 
-from icsreg._data import NanPolicy, Table, read_table, require_estimable
+from icsreg._data import NanPolicy, Table, read_table, require_estimable, sentence, wording
 from icsreg._engine.conditional import LEAST_VARIANCE, Conditional, IncompleteRows, Normal
 from icsreg._engine.workspace import Workspace
 from icsreg._errors import ConvergenceWarning, SingularError, warn
-from icsreg._estimators import Configured, resolve, same_estimator
+from icsreg._registry import Configured, resolve, same_estimator
 from icsreg.linalg import Frame, Matrix, Vector, _internal, gap_bounds, logdet
 
 Estimate: TypeAlias = tuple[Matrix, Vector]
@@ -107,7 +107,8 @@ class ImputingWorkspace(Workspace):
         if remaining > negligible:
             warn(
                 f"Imputing for {estimator.name} had not settled after {_MOST_STEPS} steps, since "
-                "the values say little about the missing cells. Drop the emptiest columns.",
+                "the values say little about the missing cells. "
+                f"{sentence(wording().drop('the emptiest columns'))}.",
                 ConvergenceWarning,
             )
         return estimate

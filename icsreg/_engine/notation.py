@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from icsreg._engine.invariant import fit_ics, ics
+from icsreg._engine.ics import fit_ics, ics
 from icsreg._engine.pair import Pair
-from icsreg._engine.pursuit import fit_pp, pp
+from icsreg._engine.pp.pursuit import fit_pp, pp
 from icsreg._engine.results import Fit
 from icsreg._engine.workspace import Workspace
 from icsreg._errors import OptionError, require_options

@@ -14,7 +14,7 @@ from icsreg._data import NanPolicy, read_table, read_vectors
 from icsreg._engine.imputation import workspace_for
 from icsreg._engine.workspace import Location
 from icsreg._errors import DataError
-from icsreg._estimators import (
+from icsreg._registry import (
     Configured,
     EstimatorLike,
     described,

@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 
 from icsreg._engine.workspace import Location, is_mean, location_estimator
-from icsreg._estimators import Configured, EstimatorLike, require_readable, resolve
+from icsreg._registry import Configured, EstimatorLike, require_readable, resolve
 
 DEFAULT_S1, DEFAULT_S2 = "kmat", "var"
 

@@ -18,12 +18,12 @@ from icsreg._data import (
     read_vectors,
     refuse_to_impute,
 )
-from icsreg._engine.criterion import SpreadRatio
 from icsreg._engine.pair import Pair
+from icsreg._engine.pp.criterion import SpreadRatio
+from icsreg._engine.pp.sphere import unit
 from icsreg._engine.scores import project, with_expected_values
-from icsreg._engine.sphere import unit
 from icsreg._errors import DataError, counted
-from icsreg._estimators import is_known_by_name
+from icsreg._registry import is_known_by_name
 from icsreg.linalg import Matrix, Vector
 
 # The summary advises a common location if the two lie more standard deviations apart than this.
@@ -103,6 +103,13 @@ class Fit(Result):
         `direction`. It is 0 with a common location or a location-free estimator.
     feature_names : tuple of str or None
         A frame's column names.
+    index : pandas.Index or None
+        A frame's row labels, where it has them.
+    mixing : ndarray of shape (r, p)
+        The map from r coordinates, in which angles have a meaning, back to the units of X. For ICS
+        those are the scores, so ``scores @ mixing + center`` gives X.
+    pair : object
+        What was asked for, as its attributes ``s1``, ``s2`` and ``loc``.
     n_rows : int
         The number of rows that were fitted.
     n_imputed : int
@@ -124,12 +131,12 @@ class Fit(Result):
     scores: Matrix = attrs.field(converter=frozen_array)
     location_gap: float
     feature_names: tuple[str, ...] | None
-    _mixing: Matrix
-    _pair: Pair
+    mixing: Matrix = attrs.field(converter=frozen_array)
+    pair: Pair
     n_rows: int
     n_imputed: int = 0
     _nan_policy: NanPolicy
-    _index: Any = None
+    index: Any = None
 
     @property
     def direction_index(self) -> int:
@@ -162,7 +169,7 @@ class Fit(Result):
             refuse_to_impute(nan_policy, f"The transform of {self.method}")
         table = read_table(X, nan_policy or self._nan_policy, self.feature_names)
         table.require_width("X", len(self.center))
-        table = with_expected_values(table, self.center, self._mixing)
+        table = with_expected_values(table, self.center, self.mixing)
         scores: Matrix = project(table, self.center, self.directions)
         return scores
 
@@ -178,7 +185,7 @@ class Fit(Result):
         -------
         float or ndarray of shape (m,)
         """
-        values = self._ratio_at(in_coordinates(a, "a", self._mixing, self.feature_names, many=True))
+        values = self._ratio_at(in_coordinates(a, "a", self.mixing, self.feature_names, many=True))
         return values if np.ndim(a) == 2 else float(values[0])
 
     @abc.abstractmethod
@@ -202,8 +209,8 @@ class Fit(Result):
         notes = [f"* direction: coordinate {self.direction_index}"]
         if self.n_imputed:
             notes.append(f"Imputed: {counted(self.n_imputed, 'missing cell')}.")
-        if self._pair.s1.options or self._pair.s2.options:
-            notes.append(f"Estimators: {self._pair.s1!r} and {self._pair.s2!r}")
+        if self.pair.s1.options or self.pair.s2.options:
+            notes.append(f"Estimators: {self.pair.s1!r} and {self.pair.s2!r}")
         if self.location_gap > _WIDE_GAP:
             notes.append(
                 f"The two locations lie {self.location_gap:.2f} standard deviations apart. When "
@@ -213,7 +220,7 @@ class Fit(Result):
 
     def _common_location(self) -> str:
         """Advise a call with a common location that these two estimators can take."""
-        estimators = self._pair.s1, self._pair.s2
+        estimators = self.pair.s1, self.pair.s2
         free_only = [each.name for each in estimators if each.traits.free_only]
         if len(free_only) > 1 or (free_only and not isinstance(self, ICSFit)):
             return f"use an estimator that can take one in place of {free_only[-1]}"
@@ -248,7 +255,7 @@ class ICSFit(Fit):
         """Return the rows, in the units of X, that have these (m, k) scores."""
         table = read_table(scores, "raise" if self._nan_policy == "raise" else "omit")
         table.require_width("scores", len(self.kappa))
-        rows: Matrix = project(table, np.zeros(len(self.kappa)), self._mixing.T) + self.center
+        rows: Matrix = project(table, np.zeros(len(self.kappa)), self.mixing.T) + self.center
         return rows
 
     def _ratio_at(self, points: Matrix) -> Vector:
@@ -279,18 +286,3 @@ class PPFit(Fit):
 
     def _ratio_at(self, points: Matrix) -> Vector:
         return self._ratio(points)
-
-
-def pair_of(fit: Fit) -> Pair:
-    """Return the estimators and the location, to repeat the fit on other rows."""
-    return fit._pair  # noqa: SLF001 (this module's own class)
-
-
-def index_of(fit: Fit) -> Any:
-    """Return the row labels of the fitted frame, if it had any."""
-    return fit._index  # noqa: SLF001 (this module's own class)
-
-
-def mixing_of(fit: Fit) -> Matrix:
-    """Return the matrix that maps coordinates in which angles have a meaning back to rows."""
-    return fit._mixing  # noqa: SLF001 (this module's own class)

@@ -16,7 +16,9 @@ from icsreg._data import (
     rank_defect,
     read_table,
     read_vectors,
+    sentence,
     unrepresentable,
+    wording,
 )
 from icsreg._engine.equivariance import warn_if_whitening_matters
 from icsreg._errors import (
@@ -27,7 +29,7 @@ from icsreg._errors import (
     UnknownEstimatorError,
     warn,
 )
-from icsreg._estimators import (
+from icsreg._registry import (
     Configured,
     EstimatorLike,
     NumericalFailure,
@@ -64,6 +66,10 @@ def location_estimator(loc: Location) -> Configured | None:
                 f"loc is None, 'mean', an estimator or a vector. {error}"
             ) from None
     return None
+
+
+def _drop_redundant() -> str:
+    return sentence(wording().drop("the redundant columns"))
 
 
 def _rows_in(frame: Frame, block: Matrix) -> Matrix:
@@ -159,8 +165,8 @@ class Workspace:
             raise DataError(f"{defect}. Pass at least one column that varies.")
         if not whiten:
             raise DataError(
-                f"{defect}, so no scatter matrix is positive definite. Drop the redundant "
-                "columns, or use ics or pp, which work in the space that the data span."
+                f"{defect}, so no scatter matrix is positive definite. {_drop_redundant()}, or "
+                "use ics or pp, which work in the space that the data span."
             )
         warn(f"{defect}. The fit works in the space that the data span.", RankWarning)
 
@@ -212,7 +218,7 @@ class Workspace:
         if in_span_only and self.survey.outside_span(point[None])[0]:
             raise DataError(
                 f"{rank_defect(self.survey, self.table)}, and loc lies outside "
-                "the space that the data span. Drop the redundant columns, or use loc='mean'."
+                f"the space that the data span. {_drop_redundant()}, or use loc='mean'."
             )
         return (self.to_working(point) if self.whitened else point), point
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from icsreg._data import NanPolicy, read_table, read_vectors, refuse_to_impute
 from icsreg._engine import Location, Workspace, location_estimator, scatter
 from icsreg._errors import DataError, require_choice, require_positions
-from icsreg._estimators import EstimatorLike, in_memory, resolve
+from icsreg._registry import EstimatorLike, in_memory, resolve
 from icsreg.linalg import distance_quantile
 from icsreg.plot import _style
 

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from icsreg._analysis import Clusters, Dimension
 from icsreg._data import read_vectors
-from icsreg._engine import Fit, ICSFit, index_of, mixing_of
+from icsreg._engine import Fit, ICSFit
 from icsreg._errors import DataError, OptionError, require_positions
-from icsreg._estimators import in_memory
+from icsreg._registry import in_memory
 from icsreg.linalg import Matrix
 from icsreg.plot import _style
 from icsreg.plot._groups import criterion_by_number
@@ -114,7 +114,7 @@ def pairs(
     shown = require_positions("coordinates", chosen, k)
     if not shown:
         raise OptionError("coordinates is empty. Choose at least one.")
-    groups = _style.groups_of(labels, n, index_of(fit))
+    groups = _style.groups_of(labels, n, fit.index)
     m = len(shown)
     if fig is None:
         fig = plt.figure(figsize=(2 + 1.8 * max(m, 2), 1 + 1.8 * max(m, 2)), layout="constrained")
@@ -209,7 +209,7 @@ def criterion(
 def _plane(fits: list[Fit], plane: ArrayLike | None) -> Matrix:
     first = fits[0]
     p = len(first.center)
-    mixing = mixing_of(first)
+    mixing = first.mixing
     if len(mixing) < 2:
         raise DataError("The data span one dimension, so there is no angle to plot against.")
     if plane is not None:
@@ -259,7 +259,7 @@ def weights(
     (k,) = require_positions(
         "coordinate", [fit.direction_index if coordinate is None else coordinate], len(fit.kappa)
     )
-    values = fit.directions[k] * (np.linalg.norm(mixing_of(fit), axis=0) if standardize else 1)
+    values = fit.directions[k] * (np.linalg.norm(fit.mixing, axis=0) if standardize else 1)
     ax = _style.axes(ax)
     shown = _style.label_weights(ax, values, fit.feature_names, standardized=standardize)
     ax.barh(np.arange(len(shown)), values[shown], color=[*map(_style.sign_colour, values[shown])])

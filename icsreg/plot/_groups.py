@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from icsreg._analysis import Clusters, Stability, spreads_of
+from icsreg._analysis import Clusters, Stability
 from icsreg._errors import OptionError, counted, require_positions
 from icsreg.plot import _style
 
@@ -117,7 +117,7 @@ def intervals(sure: Stability, *, standardize: bool = True, ax: Axes | None = No
     'ICS:kmat:var, stable: 90% intervals'
     """
     _style.require_result(sure, Stability, source="icsreg.stability")
-    scale = spreads_of(sure) if standardize else np.ones(len(sure.direction))
+    scale = sure.spreads if standardize else np.ones(len(sure.direction))
     values = sure.direction * scale
     ends = sure.intervals * scale[:, None]
     ax = _style.axes(ax)

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from icsreg._analysis import Outliers, Screening, farthest_first
 from icsreg._data import read_table
 from icsreg._errors import DataError
-from icsreg._estimators import in_memory
+from icsreg._registry import in_memory
 from icsreg.linalg import Matrix, Vector
 from icsreg.plot import _style
 

@@ -12,7 +12,7 @@ from sklearn.base import clone
 from sklearn.covariance import MinCovDet
 
 from icsreg._errors import ExactFitError, OptionError, require_options
-from icsreg._estimators import Estimator, Traits
+from icsreg._registry import Estimator, Traits
 from icsreg.linalg import Matrix, Vector, robust_frame
 
 # The shape of the table on which a class shows whether it heeds `assume_centered`.

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_random_
 from icsreg._data import NanPolicy, Table, for_imputing, read_table
 from icsreg._engine import ConfiguredEstimator, get, location_estimator
 from icsreg._errors import DataError, OptionError, require_choice
-from icsreg._estimators import PackedNames
+from icsreg._registry import PackedNames
 from icsreg.linalg import Matrix
 
 _ESTIMATOR_PARAMETERS = ("s1", "s2", "loc", "estimator")

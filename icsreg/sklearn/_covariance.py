@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from icsreg._data import NanPolicy, incomplete
 from icsreg._engine import IncompleteRows, Location, Normal, scatter
-from icsreg._estimators import EstimatorLike
+from icsreg._registry import EstimatorLike
 from icsreg.linalg import Frame, Matrix, Vector, logdet, squared_distances
 from icsreg.sklearn._base import Model
 

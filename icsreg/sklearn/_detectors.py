@@ -22,7 +22,7 @@ from icsreg._analysis import (
 from icsreg._data import NanPolicy
 from icsreg._engine import DEFAULT_S1, DEFAULT_S2, Location
 from icsreg._errors import warn
-from icsreg._estimators import EstimatorLike
+from icsreg._registry import EstimatorLike
 from icsreg.linalg import Vector
 from icsreg.sklearn._base import Model
 

@@ -19,13 +19,12 @@ from icsreg._engine import (
     Fit,
     Location,
     ics,
-    mixing_of,
     pp,
     project,
     with_expected_values,
 )
 from icsreg._errors import DataError, OptionError
-from icsreg._estimators import EstimatorLike
+from icsreg._registry import EstimatorLike
 from icsreg.linalg import Matrix
 from icsreg.sklearn._base import Model, read_for
 
@@ -39,7 +38,7 @@ class _Projection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Model):
         self.components_ = fit.directions[rows]
         self.kappa_ = fit.kappa[rows]
         self._n_features_out = len(rows)
-        self._mixing = mixing_of(fit)
+        self._mixing = fit.mixing
         return self
 
     def transform(self, X: Any) -> Matrix:

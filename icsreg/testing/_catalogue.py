@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
-from icsreg._estimators import Configured, fast_spread
+from icsreg._registry import Configured, fast_spread
 from icsreg.testing import _claims, _degenerate, _honesty, _properties, _side_effects
 from icsreg.testing._space import just_above
 from icsreg.testing._tables import ordinary_rows

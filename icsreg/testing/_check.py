@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from icsreg._errors import OptionError, require_choice, require_count
-from icsreg._estimators import EstimatorLike, resolve
+from icsreg._registry import EstimatorLike, resolve
 from icsreg.testing._advice import cure
 from icsreg.testing._catalogue import BY_NAME, PROPERTIES, Property
 from icsreg.testing._comparison import MismatchError

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from icsreg._engine import relative_eigenvalues
-from icsreg._estimators import Configured, is_breakdown_point
+from icsreg._registry import Configured, is_breakdown_point
 from icsreg.linalg import Matrix, Vector, covariance
 from icsreg.testing._space import MAX_ROWS
 from icsreg.testing._subject import Estimate, Subject, UntriedError, require, separation

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from icsreg._estimators import Configured
+from icsreg._registry import Configured
 
 
 def untouched_copy(estimator: Configured) -> Configured:

@@ -5,7 +5,7 @@ import difflib
 import attrs
 
 from icsreg._errors import PluginWarning, warn
-from icsreg._estimators import Configured, Traits, declared, described
+from icsreg._registry import Configured, Traits, declared, described
 
 _LIKE_A_TRAIT = 0.8  # This ratio of difflib's allows for a slip of a letter or two.
 

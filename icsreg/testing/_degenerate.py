@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from icsreg._errors import DataError
-from icsreg._estimators import is_affine
+from icsreg._registry import is_affine
 from icsreg.linalg import Matrix, Vector
 from icsreg.testing._subject import Subject, UnsoundError, UntriedError
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from icsreg._engine import mismatch
-from icsreg._estimators import fast_spread, symmetric
+from icsreg._registry import fast_spread, symmetric
 from icsreg.linalg import Frame, Matrix, Vector, _internal
 from icsreg.testing._comparison import condition, difference, strain, tolerance
 from icsreg.testing._subject import TOLERANCE, Subject, require, separation

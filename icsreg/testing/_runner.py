@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from icsreg._estimators import EstimatorLike, resolve, same_estimator
+from icsreg._registry import EstimatorLike, resolve, same_estimator
 from icsreg.testing._catalogue import PROPERTIES
 from icsreg.testing._check import Check, Outcome
 from icsreg.testing._space import MAX_COLUMNS, MAX_ROWS

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from icsreg._estimators import fast_spread, read_only
+from icsreg._registry import fast_spread, read_only
 from icsreg.linalg import Matrix, Vector
 from icsreg.testing._comparison import EXACT, condition, difference
 from icsreg.testing._subject import Subject, UnsoundError, require

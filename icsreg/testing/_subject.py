@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from icsreg._errors import ConvergenceWarning, DataError, SingularError
-from icsreg._estimators import Configured, call_unchecked, require_positive_definite, unpack
+from icsreg._registry import Configured, call_unchecked, require_positive_definite, unpack
 from icsreg.linalg import Frame, Matrix, Vector, covariance
 from icsreg.testing._copies import untouched_copy
 from icsreg.testing._examples import NEAR_LOCATION

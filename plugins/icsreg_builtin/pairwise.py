@@ -40,7 +40,7 @@ class _Quadratic:
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         if len(X) > self.max_rows:
             raise DataError(
-                f"X has {len(X):,} rows, and this estimator visits every pair, so it stops at "
+                f"There are {len(X):,} rows, and this estimator visits every pair, so it stops at "
                 f"max_rows={self.max_rows:,}. Pass a sample of the rows, or raise max_rows with "
                 "icsreg.get."
             )

@@ -4,8 +4,7 @@ import numpy as np
 
 import icsreg
 from harness import print_table
-from icsreg._analysis.dimension_tests import Bootstrap
-from icsreg._engine import pair_of
+from icsreg._analysis.coordinates.dimension_tests import Bootstrap
 
 PAIRS = ["kmat:var", "var:t2", "var:mcd:mean"]
 ROWS, COLUMNS, TABLES = 300, 5, 400
@@ -29,7 +28,7 @@ def rejection_rate(pair, signal, n=ROWS, p=COLUMNS, tables=TABLES):
         planted = signal(rng, n)
         k = planted.shape[1]
         fit = icsreg.fit(np.c_[planted, rng.standard_normal((n, p - k))], f"ICS:{pair}")
-        bootstrap = Bootstrap(pair=pair_of(fit), n_simulations=200, rng=rng, count_samples=int)
+        bootstrap = Bootstrap(pair=fit.pair, n_simulations=200, rng=rng, count_samples=int)
         rejected += bootstrap.test(fit.kappa, fit.scores, k).p_value <= 0.05
     return rejected / tables
 

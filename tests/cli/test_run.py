@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose
 
 import icsreg
 from icsreg._cli import main
-from support import FIXTURES, frame
+from support import csv_path, frame
 
-PENGUINS = FIXTURES / "penguins.csv"
+PENGUINS = csv_path("penguins")
 SMALL = "a,b\n1.5,2\n2.5,7\n4,3\n8,1.5\n3,3\n5,9\n"
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import kurtosis, skew
 
 import icsreg
-from icsreg._engine import sphere
+from icsreg._engine.pp import sphere
 from support import covariance_about, degrees_between, normal, two_groups
 
 X = two_groups(300, 4, share=0.45)[0] @ normal(4, 4, seed=3)

@@ -19,7 +19,7 @@ import icsreg
 from icsreg._cli import main
 from icsreg.testing import check_estimator
 
-MODULES = ["", ".linalg", ".mixture", ".plot", ".sklearn", ".testing"]
+MODULES = ["", ".datasets", ".linalg", ".mixture", ".plot", ".sklearn", ".testing"]
 TABLE = str(Path(__file__).parents[1] / "fixtures" / "iris.csv")
 
 

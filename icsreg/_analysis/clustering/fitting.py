@@ -23,9 +23,9 @@ from icsreg._analysis.clustering.steps import Equivariance, column_steps
 from icsreg._analysis.resolution import Resolution
 from icsreg._analysis.simulation import Seed
 from icsreg._data import NanPolicy, in_canonical_order, progress_counter, read_table
-from icsreg._engine import mixing_of, plans_of, workspace_for
+from icsreg._engine import plans_of, workspace_for
 from icsreg._errors import ConvergenceWarning, DataError, require_choice, require_count, warn
-from icsreg._estimators import in_memory, require_in_memory
+from icsreg._registry import in_memory, require_in_memory
 from icsreg.linalg import Matrix, _internal
 
 
@@ -157,7 +157,7 @@ def clusters(
         narrowing=attempt.narrowing.renumbered(table.column_order()),
         center=restore(basis.center),
         whiten=restore(basis.directions),
-        mixing=restore(mixing_of(basis)),
+        mixing=restore(basis.mixing),
         mixture=_final_fit(Z, attempt.sample, choice, progress),
         names=table.names,
         nan_policy=table.nan_policy,

@@ -17,7 +17,7 @@ from icsreg._analysis.clustering.starts import ColumnStarts, MethodStarts, defau
 from icsreg._analysis.clustering.steps import Equivariance
 from icsreg._analysis.resolution import dithered
 from icsreg._data import Table
-from icsreg._engine import IncompleteRows, Plan, Workspace, mixing_of
+from icsreg._engine import IncompleteRows, Plan, Workspace
 from icsreg._errors import DataError
 from icsreg.linalg import Matrix, Vector
 
@@ -86,7 +86,7 @@ class Job:
 def refilled(job: Job, recorded: Matrix, attempt: Attempt, mixture: Mixture) -> Job:
     """Draw the missing cells from the mixture, after some steps of stochastic EM on the sample."""
     basis = attempt.sample.basis
-    law = MixtureInColumns(mixture, basis.center, mixing_of(basis))
+    law = MixtureInColumns(mixture, basis.center, basis.mixing)
     model = attrs.evolve(attempt.sample.model, is_tied=False)
     uniforms = np.random.default_rng(job.seed).random(len(recorded))
 

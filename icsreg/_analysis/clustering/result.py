@@ -20,7 +20,7 @@ from icsreg._analysis.clustering.narrowing import Narrowing
 from icsreg._analysis.clustering.number import Choice
 from icsreg._data import Names, NanPolicy, Report, Table, incomplete, read_table
 from icsreg._engine import IncompleteRows, Result, frozen_array, project
-from icsreg._estimators import require_in_memory
+from icsreg._registry import require_in_memory
 from icsreg.linalg import Frame, Matrix, Vector, _internal, logdet, reduce_rows
 
 _LEAST_WITHIN = 1e-8  # This share of the total variance keeps the scores of flat groups finite.

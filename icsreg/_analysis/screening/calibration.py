@@ -15,7 +15,7 @@ from icsreg._analysis.screening.monte_carlo import (
 )
 from icsreg._analysis.screening.tabulation import tabulated
 from icsreg._analysis.simulation import Seed
-from icsreg._estimators import Configured, is_immutable, same_estimator
+from icsreg._registry import Configured, is_immutable, same_estimator
 
 _TAIL_LEVELS = np.array([0.1, 0.002])  # These are far enough apart to show the tail's shape.
 _LEAST_DF = 0.5  # Even the covariance of only p + 1 rows has 1 degree of freedom.

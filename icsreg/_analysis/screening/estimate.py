@@ -1,7 +1,7 @@
 """The estimate from which `screen` measures, on the caller's rows and on simulated ones alike."""
 
 from icsreg._engine import Workspace, sized
-from icsreg._estimators import Configured, resolve
+from icsreg._registry import Configured, resolve
 from icsreg.linalg import Matrix, Vector
 
 DEFAULT_ESTIMATOR = "icsreg/smcd"

@@ -31,7 +31,7 @@ from icsreg._analysis.simulation import Seed, warn_unless_affine
 from icsreg._data import NanPolicy, column_names, in_canonical_order, read_table
 from icsreg._engine import Workspace, workspace_for
 from icsreg._errors import require_count
-from icsreg._estimators import Configured, EstimatorLike, require_readable, resolve, settings_of
+from icsreg._registry import Configured, EstimatorLike, require_readable, resolve, settings_of
 from icsreg.linalg import Frame, Matrix, Vector, _internal, sample_rows
 
 _SAMPLE_ROWS = 100_000  # So many fix the quartiles to a few parts in a thousand.

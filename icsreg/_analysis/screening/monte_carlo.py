@@ -9,7 +9,7 @@ from icsreg._analysis.screening.estimate import located_scatter
 from icsreg._analysis.simulation import Seed, normal_samples
 from icsreg._engine import Workspace
 from icsreg._errors import DataError
-from icsreg._estimators import Configured
+from icsreg._registry import Configured
 from icsreg.linalg import Matrix, Vector, _internal, squared_distances
 
 # --- How much to simulate. The benchmark `calibration` shows what these give. ---

@@ -25,7 +25,7 @@ from icsreg._analysis.screening.monte_carlo import (
 )
 from icsreg._analysis.simulation import Seed
 from icsreg._errors import PluginError, require_count
-from icsreg._estimators import Configured, EstimatorLike, calibration_of, resolve
+from icsreg._registry import Configured, EstimatorLike, calibration_of, resolve
 from icsreg.linalg import Vector
 
 _VERSION = 1

@@ -60,9 +60,8 @@ class Candidates:
         return self._with(self._moments[which])
 
     def __add__(self, other: Candidates) -> Candidates:
-        other_pool, other_moments = contents(other)
-        pool = other_pool if other.n > self.n else self._pool
-        return Candidates(self._problem, pool, np.concatenate([self._moments, other_moments]))
+        pool = other._pool if other.n > self.n else self._pool
+        return Candidates(self._problem, pool, np.concatenate([self._moments, other._moments]))
 
     def __repr__(self) -> str:
         return f"<{len(self)} candidates on {self.n:,} rows>"
@@ -163,8 +162,3 @@ class Candidates:
 
     def _with(self, moments: Matrix) -> Candidates:
         return Candidates(self._problem, self._pool, moments)
-
-
-def contents(candidates: Candidates) -> tuple[Pool, Matrix]:
-    """The pool and the moments, for the stages of the search."""
-    return candidates._pool, candidates._moments  # noqa: SLF001 (this module's own class)

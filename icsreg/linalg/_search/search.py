@@ -14,7 +14,7 @@ from icsreg.linalg._frame import Frame
 from icsreg.linalg._random import Seed, generator
 from icsreg.linalg._rows import Matrix, Rows, Vector
 from icsreg.linalg._search import tuning
-from icsreg.linalg._search.candidates import Candidates, contents
+from icsreg.linalg._search.candidates import Candidates
 from icsreg.linalg._search.concentration import accelerated_c_steps, c_steps, first_of, fit_subsets
 from icsreg.linalg._search.hyperplanes import null_vectors
 from icsreg.linalg._search.large_tables import concentrate_on_all
@@ -129,7 +129,7 @@ class SubsetSearch:
             Those of least determinant, best first, on about 1,500 rows.
         """
         problem = self._problem
-        small, moments = contents(starts)
+        small, moments = starts._pool, starts._moments
         survivors = tuning.survivor_count(len(starts))
         moments = accelerated_c_steps(
             problem, small, moments, tuning.STEPS_ON_SMALL_POOL, keep=survivors
@@ -162,8 +162,8 @@ class SubsetSearch:
             The one of least determinant, on the rows of `shortlist`.
         """
         problem = self._problem
-        given, moments = contents(shortlist)
-        sample, _ = contents(self.widen(shortlist))
+        given, moments = shortlist._pool, shortlist._moments
+        sample = self.widen(shortlist)._pool
         steps = tuning.MOST_ACCELERATED_STEPS if problem.sample_is_whole else tuning.STEPS_ON_SAMPLE
         best = first_of(accelerated_c_steps(problem, sample, moments[:keep], steps, keep=1))
         if problem.sample_is_whole:
@@ -176,8 +176,7 @@ class SubsetSearch:
         """Return the same candidates on all the rows that the search holds."""
         if len(candidates.rows) == self.sample_size:
             return candidates
-        _, moments = contents(candidates)
-        return Candidates(self._problem, self._problem.pool(self.sample_size), moments)
+        return Candidates(self._problem, self._problem.pool(self.sample_size), candidates._moments)
 
     def hyperplanes(self, count: int) -> Matrix:
         """Draw hyperplanes through p random points, one of them the location if it is imposed.

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._analysis.dip import dip_p_value
-from icsreg._analysis.signal_dimension import DimensionMethod, dimension
+from icsreg._analysis.coordinates.dip import dip_p_value
+from icsreg._analysis.coordinates.signal_dimension import DimensionMethod, dimension
 from icsreg._analysis.simulation import Seed, normal_fits, require_no_imputed_cells
 from icsreg._data import read_labels, separation
-from icsreg._engine import ICSFit, index_of
+from icsreg._engine import ICSFit
 from icsreg._errors import (
     DataError,
     OptionError,
@@ -27,7 +27,7 @@ from icsreg._errors import (
     require_options,
     require_share,
 )
-from icsreg._estimators import in_memory
+from icsreg._registry import in_memory
 from icsreg.linalg import Vector
 
 # Each test of normality has its name in SciPy, and the fewest rows that it needs.
@@ -74,7 +74,7 @@ def _separation(
     if labels is None:
         raise OptionError("The rule 'separation' needs labels, one for each row.")
     scores = in_memory(fit.scores, "The rule 'separation'")
-    codes, groups = read_labels(labels, len(scores), index_of(fit))
+    codes, groups = read_labels(labels, len(scores), fit.index)
     choices = _from_the_ends(len(fit.kappa), _count(fit, n_components, len(groups) - 1))
     return max(choices, key=lambda kept: separation(scores[:, kept], codes))
 

@@ -18,7 +18,7 @@ from icsreg._engine.results import ICSFit
 from icsreg._engine.scores import project, score_moments, signs, with_expected_values
 from icsreg._engine.workspace import Location, Workspace
 from icsreg._errors import DataError
-from icsreg._estimators import Configured, EstimatorLike
+from icsreg._registry import Configured, EstimatorLike
 from icsreg.linalg import (
     Frame,
     Matrix,

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 
 from icsreg._errors import IcsregError, OptionError, require_options
-from icsreg._estimators.pickling import visiting_estimator
-from icsreg._estimators.protocol import EstimatorLike, Traits, described, traits_of
-from icsreg._estimators.registry import registry
+from icsreg._registry.pickling import visiting_estimator
+from icsreg._registry.protocol import EstimatorLike, Traits, described, traits_of
+from icsreg._registry.registry import registry
 from icsreg.linalg import Matrix, Rows, Vector
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from icsreg._data import unwrapped
 from icsreg._errors import DataError, IcsregError, OptionError, PluginError, SingularError
-from icsreg._estimators.configured import Configured, call_unchecked, fast_spread
+from icsreg._registry.configured import Configured, call_unchecked, fast_spread
 from icsreg.linalg import Matrix, Rows, Vector, _internal
 
 _ADVICE = "Run `icsreg check` on it, or tell its author."

@@ -4,7 +4,7 @@ import functools
 import inspect
 from typing import Any
 
-from icsreg._estimators.configured import Configured, is_same_value
+from icsreg._registry.configured import Configured, is_same_value
 
 
 def settings_of(configured: Configured) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import attrs
 
 from icsreg._errors import UnknownEstimatorError
-from icsreg._estimators.registry import LOCAL, registry
+from icsreg._registry.registry import LOCAL, registry
 
 _visiting: ContextVar["PackedNames | None"] = ContextVar("visiting", default=None)
 

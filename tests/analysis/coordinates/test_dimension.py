@@ -7,8 +7,7 @@ import scipy.signal
 from numpy.testing import assert_allclose, assert_array_equal
 
 import icsreg
-from icsreg._analysis.dimension_tests import Bootstrap
-from icsreg._engine import pair_of
+from icsreg._analysis.coordinates.dimension_tests import Bootstrap
 from support import FIXTURES, covariance_about, normal, table
 
 FOBI = json.loads((FIXTURES / "peers" / "fobi.json").read_text())
@@ -62,7 +61,7 @@ def test_signal_coordinates_that_share_a_kappa_are_not_taken_for_noise():
 def test_the_bootstrap_keeps_its_level(k):
     """tests/benchmarks/run.py dimension measures this closely, and for other pairs."""
     rng = np.random.default_rng(0)
-    bootstrap = Bootstrap(pair=pair_of(FIT), n_simulations=19, rng=rng, count_samples=int)
+    bootstrap = Bootstrap(pair=FIT.pair, n_simulations=19, rng=rng, count_samples=int)
     p_values = []
     for seed in range(40):
         sample = normal(200, k + 2, seed + 1)

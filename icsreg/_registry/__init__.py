@@ -1,6 +1,6 @@
 """The protocol, and how an estimator is found, given its options and called safely."""
 
-from icsreg._estimators.configured import (
+from icsreg._registry.configured import (
     Configured,
     call_unchecked,
     fast_spread,
@@ -10,7 +10,7 @@ from icsreg._estimators.configured import (
     same_estimator,
     with_options,
 )
-from icsreg._estimators.guard import (
+from icsreg._registry.guard import (
     NumericalFailure,
     guarded_scatter,
     guarded_spread,
@@ -23,8 +23,8 @@ from icsreg._estimators.guard import (
     symmetric,
     unpack,
 )
-from icsreg._estimators.pickling import PackedNames
-from icsreg._estimators.protocol import (
+from icsreg._registry.pickling import PackedNames
+from icsreg._registry.protocol import (
     Estimator,
     EstimatorLike,
     Traits,
@@ -34,14 +34,14 @@ from icsreg._estimators.protocol import (
     is_breakdown_point,
     traits_of,
 )
-from icsreg._estimators.registry import (
+from icsreg._registry.registry import (
     RegistryEntry,
     available,
     broken_plugins,
     register,
     unregister,
 )
-from icsreg._estimators.settings import calibration_of, settings_of
+from icsreg._registry.settings import calibration_of, settings_of
 
 __all__ = [
     "Configured",

@@ -23,8 +23,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._analysis.clustering.steps import column_steps
+from icsreg._analysis.discriminant.slicing import read_response
 from icsreg._analysis.resolution import Resolution, dithered
-from icsreg._analysis.slicing import read_response
 from icsreg._data import (
     Codes,
     NanPolicy,
@@ -54,7 +54,7 @@ from icsreg._errors import (
     listing,
     silenced,
 )
-from icsreg._estimators import (
+from icsreg._registry import (
     Configured,
     EstimatorLike,
     in_memory,
@@ -120,8 +120,8 @@ class DiscriminantFit(Fit):
             "kappa is the scatter between the groups over that within them, for "
             f"{listing('group', map(printable, self.groups))}.",
         ]
-        if self._pair.s2.options:
-            notes.append(f"Estimator: {self._pair.s2!r}")
+        if self.pair.s2.options:
+            notes.append(f"Estimator: {self.pair.s2!r}")
         return attrs.evolve(super()._report(), notes=notes)
 
 

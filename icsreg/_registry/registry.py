@@ -11,9 +11,9 @@ from typing import Any
 import attrs
 
 from icsreg._errors import PluginError, PluginWarning, UnknownEstimatorError, listing, warn
-from icsreg._estimators import discovery
-from icsreg._estimators.discovery import Plugin
-from icsreg._estimators.protocol import EstimatorLike, Traits, described, traits_of
+from icsreg._registry import discovery
+from icsreg._registry.discovery import Plugin
+from icsreg._registry.protocol import EstimatorLike, Traits, described, traits_of
 
 LOCAL = "local"  # This is the provider of the estimators that `register` adds.
 

@@ -15,15 +15,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from icsreg._data import NanPolicy, progress_counter, refuse_to_impute
-from icsreg._engine import sphere, tuning
-from icsreg._engine.criterion import SpreadRatio
-from icsreg._engine.invariant import eigen, settle_ties
+from icsreg._engine.ics import eigen, settle_ties
 from icsreg._engine.pair import DEFAULT_S1, DEFAULT_S2, Pair
+from icsreg._engine.pp import sphere, tuning
+from icsreg._engine.pp.criterion import SpreadRatio
 from icsreg._engine.results import PPFit, in_coordinates
 from icsreg._engine.scores import project, score_moments, signs
 from icsreg._engine.workspace import Location, Workspace
 from icsreg._errors import ExactFitError, OptionError, require_count
-from icsreg._estimators import (
+from icsreg._registry import (
     EstimatorLike,
     NumericalFailure,
     fast_spread,

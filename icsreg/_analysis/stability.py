@@ -27,7 +27,7 @@ from icsreg._errors import (
     require_share,
     silenced,
 )
-from icsreg._estimators import in_memory, require_in_memory
+from icsreg._registry import in_memory, require_in_memory
 from icsreg.linalg import Matrix, Vector, _internal
 
 _FEWEST_RESAMPLES = 10
@@ -62,6 +62,8 @@ class Stability(Result):
         That chance.
     stable : bool
         Whether nine in ten of the angles are smaller than they would be on normal data.
+    spreads : ndarray of shape (p,)
+        The standard deviations of the columns.
 
     Examples
     --------
@@ -76,7 +78,7 @@ class Stability(Result):
     intervals: Matrix = attrs.field(converter=frozen_array)
     level: float
     stable: bool
-    _spreads: Vector
+    spreads: Vector = attrs.field(converter=frozen_array)
     _notes: tuple[str, ...]
 
     @property
@@ -92,7 +94,7 @@ class Stability(Result):
             f"{np.quantile(self.angles, _TYPICAL):.0f}°."
         )
         names = column_names(self.fit.feature_names, len(self.direction))
-        sizes = self.direction * self._spreads
+        sizes = self.direction * self.spreads
         rows = [
             [
                 names[j],
@@ -113,11 +115,6 @@ class Stability(Result):
         ends = [f"{self.level * 100:g}% from", "to"]
         header = ["column", "weight × spread", "weight", *ends, "sure"]
         return Report(title, header, rows, notes, left=1)
-
-
-def spreads_of(sure: Stability) -> Vector:
-    """Return the standard deviations of the columns."""
-    return sure._spreads  # noqa: SLF001 (this module's own class)
 
 
 def stability(

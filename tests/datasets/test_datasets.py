@@ -40,3 +40,9 @@ def test_the_labels_belong_to_their_rows():
 def test_an_unknown_name_gets_the_list():
     with pytest.raises(ValueError, match="'penguins', 'crabs', 'hbk', not 'iris'"):
         icsreg.datasets.load("iris")
+
+
+def test_it_is_a_module_that_can_be_imported():
+    from icsreg.datasets import load
+
+    assert load is icsreg.datasets.load

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._analysis.selection import select
+from icsreg._analysis.coordinates.selection import select
 from icsreg._analysis.simulation import Seed, normal_fits
 from icsreg._data import NanPolicy, Report, refuse_to_impute
 from icsreg._engine import DEFAULT_S1, DEFAULT_S2, ICSFit, Location, Result, frozen_array, ics
@@ -26,7 +26,7 @@ from icsreg._errors import (
     require_positions,
     require_share,
 )
-from icsreg._estimators import EstimatorLike, require_in_memory
+from icsreg._registry import EstimatorLike, require_in_memory
 from icsreg.linalg import Matrix, Vector
 
 # So many simulated rows fix the default cutoff to about half a percent.

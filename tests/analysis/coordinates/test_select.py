@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 import icsreg
-from icsreg._analysis.dip import dip
+from icsreg._analysis.coordinates.dip import dip
 from support import normal
 
 # Outliers make the first coordinate, two groups the last, and the rest is noise.

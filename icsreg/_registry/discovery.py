@@ -11,7 +11,7 @@ import attrs
 import pluggy
 
 from icsreg._errors import PluginError
-from icsreg._estimators import protocol
+from icsreg._registry import protocol
 
 HOME = "icsreg"  # This is the distribution of the built-in estimators.
 SWITCH = "ICSREG_NO_PLUGINS"

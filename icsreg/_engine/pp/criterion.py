@@ -5,9 +5,9 @@ from typing import Self
 import attrs
 import numpy as np
 
-from icsreg._engine import tuning
 from icsreg._engine.pair import Pair
-from icsreg._estimators import Configured, guarded_spread
+from icsreg._engine.pp import tuning
+from icsreg._registry import Configured, guarded_spread
 from icsreg.linalg import Matrix, Vector
 
 

@@ -13,11 +13,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._analysis.coordinates.dimension_tests import SHIFT_PENALTY, Bootstrap, asymptotic_tests
 from icsreg._analysis.dependence import on_serial_scores
-from icsreg._analysis.dimension_tests import SHIFT_PENALTY, Bootstrap, asymptotic_tests
 from icsreg._analysis.simulation import Seed, require_no_imputed_cells, warn_unless_affine
 from icsreg._data import Report, progress_counter
-from icsreg._engine import DEFAULT_S1, DEFAULT_S2, ICSFit, Result, frozen_array, pair_of
+from icsreg._engine import DEFAULT_S1, DEFAULT_S2, ICSFit, Result, frozen_array
 from icsreg._errors import (
     DataError,
     OptionError,
@@ -27,7 +27,7 @@ from icsreg._errors import (
     require_count,
     require_share,
 )
-from icsreg._estimators import in_memory, resolve, same_estimator
+from icsreg._registry import in_memory, resolve, same_estimator
 from icsreg.linalg import Vector, _internal
 
 DimensionMethod = Literal["bootstrap", "asymptotic"]
@@ -205,7 +205,7 @@ def dimension(
         verdicts = asymptotic_tests(fit.kappa, scores)
     else:
         _require_enough_simulations(n_simulations, level)
-        pair = pair_of(fit)
+        pair = fit.pair
         warn_unless_affine(pair.s1, pair.s2)
         with progress_counter("bootstrap samples", wanted=progress) as count_samples:
             bootstrap = Bootstrap(
@@ -232,7 +232,7 @@ def dimension(
 
 def _require_fobi(fit: ICSFit) -> None:
     """Refuse any fit but that of the default pair about the mean, for which the χ² law holds."""
-    pair = pair_of(fit)
+    pair = fit.pair
     has_default_estimators = all(
         same_estimator(estimator, resolve(f"icsreg/{default}"))
         for estimator, default in [(pair.s1, DEFAULT_S1), (pair.s2, DEFAULT_S2)]

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._engine import tuning
+from icsreg._engine.pp import tuning
 from icsreg._errors import ConvergenceWarning, warn
 from icsreg.linalg import Matrix, Vector
 

@@ -1,0 +1,1 @@
+"""Which invariant coordinates hold structure, and the outliers that lie along them."""

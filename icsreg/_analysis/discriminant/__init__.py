@@ -1,0 +1,1 @@
+"""The directions that set known groups, or slices of a response, apart."""

@@ -1,0 +1,54 @@
+"""The phrases in which a message speaks of the caller's table, its rows and the ways out.
+
+In Python those are X, row numbers and keyword arguments. A command has a file, line numbers and
+flags, so it puts its own wording in force while its analysis runs.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import attrs
+
+from icsreg._errors import listing
+
+
+def _rows_from_zero(rows: Iterable[int]) -> str:
+    return f"{listing('row', rows)} (counted from 0)"
+
+
+@attrs.frozen(kw_only=True)
+class Wording:
+    """Each phrase as it stands within a sentence. `sentence` capitalises one that comes first."""
+
+    table: str = "X"
+    rows: Callable[[Iterable[int]], str] = _rows_from_zero
+    # It takes a phrase such as "the emptiest columns".
+    drop: Callable[[str], str] = "drop {}".format
+    remove_rows: str = "remove those rows"
+    mark_fill_values: str = "set fill values to NaN and pass nan_policy='omit'"
+    leave_the_number_open: str = "leave n_clusters to be chosen"
+
+
+_IN_PYTHON = Wording()
+_in_force: ContextVar[Wording] = ContextVar("icsreg_wording", default=_IN_PYTHON)
+
+
+def wording() -> Wording:
+    """Return the wording that is in force."""
+    return _in_force.get()
+
+
+@contextmanager
+def worded(phrases: Wording) -> Iterator[None]:
+    """Put this wording in force within the context."""
+    token = _in_force.set(phrases)
+    try:
+        yield
+    finally:
+        _in_force.reset(token)
+
+
+def sentence(text: str) -> str:
+    """Capitalise the first letter, and leave the others as they are."""
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,1 @@
+"""Projection pursuit: its `criterion`, the search on the `sphere`, and the fit in `pursuit`."""
