@@ -5,10 +5,10 @@ from icsreg._data.diagnosis import exact_fit, is_remote, rank_defect, unrepresen
 from icsreg._data.labels import Codes, label_list, read_labels, separation, threshold_accuracy
 from icsreg._data.missing import refuse_to_impute, require_estimable
 from icsreg._data.ordering import in_canonical_order, robustly_standardised
+from icsreg._data.phrases import Wording, sentence, worded, wording
 from icsreg._data.progress import progress_counter, with_progress
 from icsreg._data.report import Report, column_names, printable, weights_in_words
 from icsreg._data.table import NanPolicy, Table, for_imputing, incomplete, read_table, read_vectors
-from icsreg._data.wording import Wording, sentence, worded, wording
 
 __all__ = [
     "Codes",

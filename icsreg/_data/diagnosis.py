@@ -5,8 +5,8 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._data.phrases import sentence, wording
 from icsreg._data.table import Table
-from icsreg._data.wording import sentence, wording
 from icsreg._errors import DataError, ExactFitError
 from icsreg.linalg import Matrix, Rows, Vector, _internal
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._data.phrases import sentence, wording
 from icsreg._data.table import Table
-from icsreg._data.wording import sentence, wording
 from icsreg._errors import DataError, OptionError, counted
 
 

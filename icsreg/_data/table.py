@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._data.convert import Names, convert, row_labels
-from icsreg._data.wording import sentence, wording
+from icsreg._data.phrases import sentence, wording
 from icsreg._errors import DataError, column_listing, counted, listing, require_choice
 from icsreg.linalg import Matrix, Rows, Vector, _internal, reduce_rows
 
