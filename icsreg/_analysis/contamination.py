@@ -14,8 +14,8 @@ from icsreg.linalg import Matrix
 
 _Family: TypeAlias = Callable[[Matrix, float, np.random.Generator], Matrix]
 
-# The least of the errors of all sizes, in standard deviations. It lies at the edge of the clean
-# rows, so no gap sets the errors apart.
+# The smallest error in the families "errors of all sizes", in standard deviations. It lies at the
+# edge of the clean rows, so no gap sets the errors apart.
 _LEAST_ERROR = 3.0
 
 
@@ -26,7 +26,7 @@ def _directions(count: int, p: int, rng: np.random.Generator) -> Matrix:
 
 
 def _sizes(count: int, distance: float) -> Matrix:
-    """Return a column of sizes that fall from `distance` in equal ratios."""
+    """Return a column of `count` error sizes that fall geometrically from `distance`."""
     return np.geomspace(distance, min(_LEAST_ERROR, distance), count)[:, None]
 
 
@@ -78,8 +78,8 @@ CONTAMINATIONS: Mapping[str, _Family] = {
 def contaminate(X: Matrix, family: str, share: float, distance: float, seed: int = 0) -> Matrix:
     """Return a copy of X in which the first `share` of the rows, rounded down, is spoilt.
 
-    The rows move out by up to `distance` or, in a collapse, come that many times as near. One
-    seed gives the same directions at every distance.
+    The rows move out by up to `distance`. In a collapse, their distances from the point or the
+    hyperplane are divided by `distance`. One seed gives the same directions at every distance.
     """
     count = int(round(share * len(X), 6))  # 0.29 * 100 is a shade under 29 in floating point.
     spoilt = X.copy()

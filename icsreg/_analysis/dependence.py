@@ -1,4 +1,4 @@
-"""Notice rows that are like their neighbours, since every test here takes them as independent."""
+"""Detect serial correlation between rows, since every test here assumes independent rows."""
 
 import math
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from icsreg.linalg import Matrix, Vector
 
-CONSECUTIVE_ROWS = 2_000  # This number of rows fixes an autocorrelation to two digits.
-# An autocorrelation has a standard error of about 1 / √n. To count, it must exceed this many.
+# The number of leading rows that are examined. It fixes an autocorrelation to two digits.
+CONSECUTIVE_ROWS = 2_000
+# The number of standard errors, each about 1 / √n, that an autocorrelation must exceed to count.
 _STANDARD_ERRORS = 4
 _TAILS = (0.05, 0.95)  # Values are clipped to these quantiles, which a few outliers do not move.
-# Beyond this lag-1 autocorrelation, the rows fix the mean less well than half as many would.
+# The least lag-1 autocorrelation ρ that counts as strong. Beyond it the effective sample size for
+# the mean, n (1 - ρ) / (1 + ρ), is under n / 2.
 _STRONG = 1 / 3
 
 

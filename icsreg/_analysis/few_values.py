@@ -6,9 +6,14 @@ import numpy as np
 
 from icsreg.linalg import Matrix, Vector
 
-_MOST_VALUES, _ROWS_PER_VALUE = 12, 5  # Months and rating scales have no more values.
-_ROWS_READ = 20_000  # So many rows fix a correlation to two digits.
-_NEARLY_THE_SAME = 0.95  # At this correlation, other columns add under a tenth of the variance.
+# A column has few values if it has at most 12 distinct ones, as months and rating scales do, and at
+# least 5 rows for each of them.
+_MOST_VALUES, _ROWS_PER_VALUE = 12, 5
+# The greatest number of rows that are read. It fixes a correlation to two digits.
+_ROWS_READ = 20_000
+# The correlation above which a direction's scores count as a copy of one column. The other columns
+# then add under a tenth of the variance.
+_NEARLY_THE_SAME = 0.95
 
 
 def are_few(values: int, rows: int) -> bool:
@@ -21,7 +26,7 @@ def try_without(columns: Sized) -> str:
 
 
 def columns_repeated_by(direction: Vector, rows: Matrix) -> list[int]:
-    """Find the columns with few values that the direction's scores hardly differ from."""
+    """Find the columns with few values that are almost perfectly correlated with the scores."""
     rows = rows[:: 1 + len(rows) // _ROWS_READ]
     scores = (rows - rows[0]) @ direction
     return [

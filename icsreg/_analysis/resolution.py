@@ -18,17 +18,25 @@ from icsreg.linalg import Matrix, Vector, _internal, sample_rows
 
 Resolution: TypeAlias = Literal["auto"] | ArrayLike
 
-# A rating, a count or a code has at most this many levels. It is also how many of the least gaps
-# are examined: in a continuous column, that many are never all multiples of one step.
+# The greatest number of levels of a rating, a count or a code. It is also the number of smallest
+# gaps that are examined: in a continuous column, these are never all multiples of one step.
 _FEW = 32
-_BY_CHANCE = 0.01  # The probability that continuous values show a step below their least gap.
-_ROWS_FOR_UNITS = 1_000  # Rough units will do to weigh the columns of a linear relation.
-_MOST_FILLS = 6  # The number of subgroups whose means are recognised as fills.
-# The mean of other rows misses the column's by less than this share of the way to the next level.
+# The accepted probability that continuous values seem by chance to have a step smaller than their
+# smallest gap.
+_BY_CHANCE = 0.01
+# The number of rows from which the columns' scales are estimated. Rough scales are enough to weigh
+# the columns of a linear relation.
+_ROWS_FOR_UNITS = 1_000
+# The greatest number of subgroup means that are recognised as imputed values in one column.
+_MOST_FILLS = 6
+# The tolerance for imputed subgroup means: their average may differ from the column's mean by this
+# share of its distance from the nearest level.
 _ERROR_OF_OTHER_MEANS = 0.5
-_STRAY_SHARE = 0.1  # So many of the rows off the mode may lie between it and the next level.
-# A gap may miss a multiple by this share of the step, as after rescaling and rounding to 3 digits.
-# It is not quite 1%, which decimal values could meet exactly.
+# In a column of levels, the greatest share of the values other than the mode that may lie between
+# the mode and the nearest level.
+_STRAY_SHARE = 0.1
+# The share of the step by which a gap may miss a multiple of it, as it does after rescaling and
+# rounding to 3 digits. It is not quite 1%, which decimal values could meet exactly.
 _SLACK = 0.0099
 
 
@@ -71,8 +79,9 @@ def _step(column: Vector, precision: float) -> float:
 def _are_filled_in(values: Vector, counts: NDArray[np.intp]) -> NDArray[np.bool_]:
     """Mark the means that were put in for missing values, such as 0.13 in a dummy.
 
-    They lie unevenly between two levels. Either there is one, and it is the column's own mean, or
-    they are near that mean on average, as the means of subgroups are, and far rarer than both.
+    Such means lie between two levels, and are not evenly spaced with them. A single one must equal
+    the column's own mean. Otherwise they must be near that mean on average, as the means of
+    subgroups are, and be far rarer than both levels.
     """
     are_filled = np.zeros(len(values), bool)
     mean = values @ (counts / counts.sum())
@@ -114,7 +123,7 @@ def _step_of_levels(levels: Vector, precision: float) -> float:
 
 
 def _least_gaps(values: Vector, precision: float) -> tuple[Vector, float]:
-    """Return the few least gaps between sorted values, and the least step that they can show."""
+    """Return the smallest gaps between sorted values, and the least step above rounding error."""
     middle = (len(values) - 1) // 2
     # A value near zero may be a difference of ordinary ones, and then has their rounding error.
     typical_size = np.partition(np.abs(values), middle)[middle]
@@ -133,7 +142,10 @@ def _least_gaps(values: Vector, precision: float) -> tuple[Vector, float]:
 
 
 def _common_divisor(gaps: Vector, floor: float) -> float:
-    """Euclid's algorithm for many inexact numbers. It gives 0 if it falls to `floor`.
+    """Find the gaps' approximate greatest common divisor by Euclid's algorithm, or return 0.
+
+    The divisor must exceed `floor`. Any few numbers are near multiples of some small step, so the
+    search also stops at steps that would fit by chance.
 
     Any few numbers are near multiples of some small step, so it stops where chance would find one.
     """

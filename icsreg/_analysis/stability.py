@@ -31,15 +31,15 @@ from icsreg._registry import in_memory, require_in_memory
 from icsreg.linalg import Matrix, Vector, _internal
 
 _FEWEST_RESAMPLES = 10
-# A subset holds this share of the rows. A smaller one gives a rougher estimate than the scaling
-# allows for, and in a larger one the jumps of a robust estimator count for too much.
+# The share of the rows in a subset. A smaller one gives a rougher estimate than the scaling allows
+# for, and in a larger one the jumps of a robust estimator count for too much.
 _SHARE = 2 / 3
-# In a short table, a subset grows towards so many rows for each column, but not past this share.
+# In a short table a subset grows to 4 rows for each column, but to at most 90% of the rows.
 _ROWS_PER_COLUMN, _LARGEST_SHARE = 4, 0.9
 _MOST_TRIES_PER_RESAMPLE = 3
 _TYPICAL = 0.9  # The verdict rests on this quantile of the angles.
-# On normal data, that quantile is hardly ever under the first of these angles with two columns, or
-# under the second with many. They are in degrees.
+# The greatest angles, in degrees, that count as stable with two columns and with many. On normal
+# data, which have no true direction, the quantile is hardly ever smaller.
 _LIMIT_IN_PLANE, _LIMIT_IN_SPACE = 12, 45
 _COLUMNS_SHOWN = 12
 
@@ -59,7 +59,7 @@ class Stability(Result):
         For each weight of `direction`, the ends of an interval that holds the true one with chance
         `level`. They mean little if the direction is not `stable`.
     level : float
-        That chance.
+        The confidence level of the intervals.
     stable : bool
         Whether nine in ten of the angles are smaller than they would be on normal data.
     spreads : ndarray of shape (p,)
@@ -83,7 +83,7 @@ class Stability(Result):
 
     @property
     def direction(self) -> Vector:
-        """That of `fit`."""
+        """The direction of `fit`."""
         return self.fit.direction
 
     def _report(self) -> Report:
@@ -129,18 +129,18 @@ def stability(
 ) -> Stability:
     """Tell whether a method's direction is real, and give intervals for its weights.
 
-    The method is repeated on random two thirds of the rows. Scaled up by √2, their differences
-    from the whole table's direction are as large as its own from the truth. Unlike a bootstrap
-    sample they repeat no row, which could make an exact fit.
+    The method is repeated on random subsets of two thirds of the rows. The differences between
+    their directions and that of the whole table, times √2, estimate the sampling error of the
+    latter. Unlike a bootstrap sample, a subset repeats no row, which could cause an exact fit.
 
     Parameters
     ----------
     X : array-like or data frame of shape (n, p)
         Numbers, with a row for each observation.
     method : str, default "ICS:kmat:var"
-        In the notation of `fit`.
+        The method to assess, in the notation of `fit`.
     n_resamples : int, default 200
-        At least 10.
+        The number of subsets, at least 10.
     level : float, default 0.9
         The chance that an interval holds the true weight.
     random_state : int, Generator, RandomState or None, default 0

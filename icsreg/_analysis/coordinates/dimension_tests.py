@@ -30,14 +30,17 @@ from icsreg._engine import ICSFit, Pair
 from icsreg._errors import DataError
 from icsreg.linalg import Matrix, Vector, _internal
 
-# The bootstrap stops once so many samples have reached the observed statistic. The p-value then
-# has a relative error of about a third, and one near 0.05 still takes 200 samples to stop.
+# The number of samples that must reach the observed statistic for the bootstrap to stop early. The
+# p-value then has a relative error of about a third, and one near 0.05 still takes 200 samples to
+# stop.
 _EXCEEDANCES = 10
-# The second level of samples shows only part of the first level's bias, since its signal is blurred
-# already. With a power of 1, var:mcd:mean rejects up to 11% of true hypotheses at level 0.05.
+# The power to which the correction factor of `Bootstrap.test` is raised. The second level of
+# samples shows only part of the first level's bias, since its signal already has noise mixed in.
+# With a power of 1, var:mcd:mean rejects up to 11% of true hypotheses at level 0.05.
 _CORRECTION_POWER = 2
-# The test that the noise has the normal kappa gets the level divided by this, as Bonferroni's rule
-# allows. It so adds next to nothing to the level, and equal sources still fail it by far.
+# The Bonferroni divisor of the level for the shift test, which asks whether the noise has the kappa
+# of normal data. That test then adds almost nothing to the overall level, and non-normal sources
+# with equal kappas still fail it clearly.
 SHIFT_PENALTY = 50
 
 

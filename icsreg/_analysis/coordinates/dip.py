@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from icsreg.linalg import Vector
 
+# The number of uniform samples that give the null law, and the greatest size of such a sample.
 _NULL_SAMPLES, _NULL_ROWS = 2_000, 1_000
 
 
@@ -51,6 +52,10 @@ def _scaled_null_dips(n: int) -> Vector:
 
 
 def dip_p_value(sample: Vector) -> float:
-    """Against uniform samples, the least favourable case, for which √n · dip soon settles."""
+    """Return the Monte Carlo p-value of the sample's dip.
+
+    The null samples are uniform, which is the least favourable unimodal law. The law of √n · dip
+    converges quickly, so they need not be longer than `_NULL_ROWS`.
+    """
     null = _scaled_null_dips(min(len(sample), _NULL_ROWS))
     return float(np.mean(null >= np.sqrt(len(sample)) * dip(sample)))

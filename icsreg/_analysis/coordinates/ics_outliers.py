@@ -29,11 +29,15 @@ from icsreg._errors import (
 from icsreg._registry import EstimatorLike, require_in_memory
 from icsreg.linalg import Matrix, Vector
 
-# So many simulated rows fix the default cutoff to about half a percent.
+# The default simulation has 250,000 rows in all, which fix the cutoff to about half a percent. The
+# other two numbers are the least and the greatest number of samples.
 _SIMULATED_ROWS, _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 250_000, 10, 1_000
 _PUBLISHED_QUANTILE = 0.975  # Up to this quantile the cutoff is the published one, for any n.
-_ROWS_BEYOND = 100  # So many simulated rows beyond a level fix it to a tenth.
-_LEVEL_RATIO = 20  # Two levels in this ratio show the shape of the tail.
+# The least number of simulated rows beyond a quantile that is read off directly. It fixes the tail
+# probability to about 10%.
+_ROWS_BEYOND = 100
+# The ratio of the two tail probabilities from whose quantiles the tail is extrapolated.
+_LEVEL_RATIO = 20
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -45,11 +49,11 @@ class Outliers(Result):
     fit : ICSFit
         The invariant coordinates.
     components : ndarray of int
-        Those that were kept.
+        The indices of the coordinates that were kept.
     distances : ndarray of shape (n,)
-        The sum of their squared scores; NaN for an omitted row.
+        Each row's sum of squared scores on those coordinates; NaN for an omitted row.
     cutoff : float
-        It is 0 if no coordinate was kept.
+        The distance beyond which a row is flagged. It is 0 if no coordinate was kept.
     flagged : ndarray of bool, of shape (n,)
         Whether the distance exceeds the cutoff.
 
@@ -112,7 +116,8 @@ def _cutoff(samples: Iterable[Vector], n: int, k: int, quantile: float) -> float
         return float(np.mean([np.quantile(sample, quantile) for sample in samples]))
     from scipy.special import chdtri
 
-    # No one sample has such a quantile. Pool them, and go on as a power of the χ² quantile.
+    # A sample of n rows is too short to have this quantile. Pool the samples, and extrapolate their
+    # tail as a power of the χ² quantile.
     table = np.array(list(samples))
     rarest = max(1 - quantile, min(_ROWS_BEYOND / table.size, 1 - _PUBLISHED_QUANTILE))
     levels = np.array([_LEVEL_RATIO * rarest, rarest])
@@ -155,12 +160,13 @@ def outliers(
         The coordinates, or the rule of `select` that takes leading ones. "normality" tests their
         skewness, so it can miss outliers on both sides of the centre.
     level : float, default 0.05
-        Of that rule.
+        The significance level of the rule that `components` names.
     quantile : float, default 0.975
         The cutoff is the mean of this quantile of the distances in normal samples. Past both
         0.975 and 1 - 1/n it is the quantile of all the samples together, continued into the tail.
     n_simulations : int, optional
-        The number of those. By default they hold 250,000 rows, and number from 10 to 1,000.
+        The number of normal samples. By default they hold 250,000 rows, and number from 10 to
+        1,000.
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     progress : bool, default True

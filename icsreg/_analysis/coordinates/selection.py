@@ -80,7 +80,10 @@ def _separation(
 
 
 def _sequential(p: int, p_value: Callable[[int], float], level: float, ends: str) -> list[int]:
-    """Take the more significant end coordinate while the k-th taken rejects at level / k."""
+    """Select coordinates from the ends inwards, until a test does not reject.
+
+    Step k takes the end coordinate with the smaller p-value, if that is below level / k.
+    """
     require_share("level", level)
     require_choice("ends", ends, ["both", "first", "last"])
     rest, kept = list(range(p)), []
@@ -180,7 +183,7 @@ def select(fit: ICSFit, rule: str = "median", **options: Any) -> NDArray[np.intp
     Parameters
     ----------
     fit : ICSFit
-        From `ics`. The rules that test or simulate refuse a fit with imputed cells.
+        A fit from `ics`. The rules that test or simulate refuse a fit with imputed cells.
     rule : str, default "median"
         These keep `n_components` coordinates:
 
@@ -199,7 +202,7 @@ def select(fit: ICSFit, rule: str = "median", **options: Any) -> NDArray[np.intp
 
         - "dimension": those that `dimension` finds to be more than normal noise.
     **options
-        The rule's own, below.
+        The options of the rule, which are listed under Other Parameters.
 
     Returns
     -------
@@ -209,14 +212,14 @@ def select(fit: ICSFit, rule: str = "median", **options: Any) -> NDArray[np.intp
     Other Parameters
     ----------------
     n_components : int
-        How many to keep.
+        The number of coordinates to keep.
     labels : array-like of shape (n,)
         The known groups.
     level : float, default 0.05
         The level of the first test.
     ends : {"both", "first", "last"}, default "both"
-        From both, the tests take the more significant end each time, and the simulation treats
-        each end on its own.
+        The ends of the order of kappas from which coordinates are taken. With "both", the tests
+        take the more significant end each time, and the simulation treats each end on its own.
     test : {"skewness", "kurtosis", "omnibus", "jarque-bera", "shapiro"}, default "skewness"
         The test of normality. That of skewness is D'Agostino's.
     method : {"bootstrap", "asymptotic"}, default "bootstrap"

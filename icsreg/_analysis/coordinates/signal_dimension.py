@@ -32,7 +32,7 @@ from icsreg.linalg import Vector, _internal
 
 DimensionMethod = Literal["bootstrap", "asymptotic"]
 
-_ROWS_SHOWN = 12  # A summary of more hypotheses shows only those around the estimate.
+_ROWS_SHOWN = 12  # The number of hypotheses that a summary shows, around the estimate.
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -48,7 +48,7 @@ class Dimension(Result):
     level : float
         The level of each test.
     n_components : int
-        The least k for which "at most k" is not rejected. The most is p - 1, which stands for
+        The least k for which "at most k" is not rejected. It is at most p - 1, and that value means
         p - 1 or p.
     components : ndarray of int
         The indices of those coordinates, in rising order.
@@ -72,7 +72,9 @@ class Dimension(Result):
     components: NDArray[np.intp] = attrs.field(converter=frozen_array)
     statistics: Vector = attrs.field(converter=frozen_array)
     p_values: Vector = attrs.field(converter=frozen_array)
-    # The asymptotic test asks only whether kappas are equal, which those of equal sources are too.
+    # Whether the remaining coordinates have the kappa of normal noise. The asymptotic test asks
+    # only whether kappas are equal, which also holds for identically distributed non-normal
+    # sources.
     _rest_is_normal: bool = True
 
     def _headline(self) -> str:
@@ -134,7 +136,7 @@ def dimension(
     Parameters
     ----------
     fit : ICSFit
-        From `ics`, with no imputed cells.
+        A fit from `ics`, with no imputed cells.
     method : {"bootstrap", "asymptotic"}, default "bootstrap"
         "bootstrap" serves any pair of estimators and any location. It keeps k coordinates, draws
         the others as normal noise, and repeats the fit. Its statistic is n times the variance of

@@ -8,8 +8,8 @@ Any estimator may stand in for the mean and the covariance. It locates each grou
 then takes the scatter of all the rows' residuals together, as in He and Fung (2000). Ours imposes
 the location 0 on those residuals, and does not move the groups' locations afterwards.
 
-A robust estimator takes a dummy for all but constant, and would give it an enormous weight. So, as
-in `screen`, it sees each value spread over the step in which its column is recorded.
+A robust estimator treats a dummy as almost constant, and would give it an enormous weight. So, as
+in `screen`, each value first gets uniform noise as wide as its column's resolution.
 """
 
 from __future__ import annotations
@@ -211,7 +211,8 @@ def discriminant(
     residuals = rows - locations[codes]
     # A location is rounded, which must not turn the ties with it into very small deviations.
     residuals[np.abs(residuals) < _internal.TIE * survey.scale] = 0
-    # Among values of their own size, the residuals are judged to the precision of their type.
+    # Add the overall location back, so that the residuals are as large as the original values and
+    # the rank check allows for the same rounding error.
     middle = _internal.location_of(survey.frame)
     try:
         moved = table.part(residuals + middle, labelled)
@@ -260,9 +261,9 @@ def _is_automatic(resolution: Resolution) -> bool:
 
 
 def _dithered(table: Table, codes: Codes, resolution: Resolution) -> Matrix:
-    """Spread each value over its step, by noise that does not depend on the table's order."""
+    """Add uniform noise within each column's resolution, the same for any order of the rows."""
     rows = np.asarray(table.all_rows)
-    # Equal rows keep their order in the canonical one, so their groups must decide it.
+    # The canonical order leaves equal rows in their given order, so sort by group first.
     by_group = np.argsort(codes, kind="stable")
     numbered = attrs.evolve(table, all_rows=rows[by_group], origins=by_group)
     ordered = in_canonical_order(numbered)

@@ -17,15 +17,23 @@ from icsreg._analysis.screening.tabulation import tabulated
 from icsreg._analysis.simulation import Seed
 from icsreg._registry import Configured, is_immutable, same_estimator
 
-_TAIL_LEVELS = np.array([0.1, 0.002])  # These are far enough apart to show the tail's shape.
-_LEAST_DF = 0.5  # Even the covariance of only p + 1 rows has 1 degree of freedom.
-_SAME_DISTANCE = 1e-6  # Quantiles whose relative difference is smaller are one and the same.
-_REMEMBERED = 256  # So many calibrations take next to no memory.
+# The two tail probabilities at which the scaled F is matched to the simulated quantiles. They are
+# far enough apart to show the tail's shape.
+_TAIL_LEVELS = np.array([0.1, 0.002])
+# The lower bound on the degrees of freedom of that F. Even the covariance of only p + 1 rows gives
+# 1.
+_LEAST_DF = 0.5
+_SAME_DISTANCE = 1e-6  # The relative difference below which two quantiles count as equal.
+_REMEMBERED = 256  # The number of calibrations that are cached. Each takes very little memory.
 
 
 @attrs.frozen(eq=False)
 class Calibration:
-    """`factor` times the scatter is a covariance, and the laws are those of distances under it."""
+    """An estimator's consistency factor, and the null laws of its squared distances.
+
+    `factor` times the scatter is unbiased for the covariance, and distances are measured under that
+    matrix. `law` holds for new rows, and `correction` maps the fitted rows to it.
+    """
 
     factor: float
     law: NormalLaw
@@ -55,7 +63,7 @@ def calibrate(
 ) -> Calibration:
     """Simulate `count` samples. With no count, prefer the estimator's own table.
 
-    A simulation is remembered if it can be repeated: with a whole seed and a frozen estimator.
+    A simulation is cached if it can be repeated: with an integer seed and a frozen estimator.
     """
     if count is None and (found := tabulated(estimator, n, p)):
         return Calibration.of(found)

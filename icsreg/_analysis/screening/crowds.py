@@ -13,11 +13,17 @@ from numpy.typing import NDArray
 from icsreg._analysis.screening.ellipsoid import Ellipsoid, Mask
 from icsreg.linalg import Matrix, _internal
 
-ROWS_COMPARED = 200  # This number of far rows shows a crowd of a sixth of them.
-_MOST_MEMBERS = 50  # This number covers the crowds, and each far row is compared with all.
+# The greatest number of far rows that are compared with each other. It is enough to show a crowd of
+# a sixth of them.
+ROWS_COMPARED = 200
+# The greatest number of rows that are kept to represent the crowds. Every far row is compared with
+# each of them.
+_MOST_MEMBERS = 50
 _CHANCE = 0.05  # Two random directions are "about the same" with this probability.
 _LENGTH_RATIO = 2  # The distances of neighbours differ by less than this factor.
-_LEAST_SHARE = 3 * _CHANCE  # Among many rows, an error in the metric alone can double the chance.
+# The least share of the other far rows that a member of a crowd has as neighbours. It is three
+# times the chance, since an error in the estimated covariance alone can double that.
+_LEAST_SHARE = 3 * _CHANCE
 _FALSE_CROWDS = 0.05  # At most this share of tables with random directions shows a crowd.
 
 

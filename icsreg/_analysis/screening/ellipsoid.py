@@ -16,8 +16,10 @@ from icsreg.linalg import Frame, Matrix, Vector, _internal
 
 Mask = NDArray[np.bool_]
 
-_LARGEST = 1e150  # The square of this number of standard deviations is still finite.
-# A conditional mean keeps a linear relation to within this number of standard deviations.
+# The greatest standardised deviation that counts as finite. Its square does not overflow.
+_LARGEST = 1e150
+# The error, in standard deviations, up to which a row completed by conditional means satisfies an
+# exact linear relation.
 _ERROR_OF_COMPLETING = 1e-6
 
 
@@ -69,7 +71,7 @@ class Ellipsoid:
         return parts
 
     def completed(self, block: Matrix) -> Matrix:
-        """Put its conditional mean in each cell that is missing or infinite."""
+        """Replace each missing or infinite cell by its conditional mean."""
         return self._completed(block, ~np.isfinite(block))[0]
 
     def whitened(self, block: Matrix) -> Matrix:

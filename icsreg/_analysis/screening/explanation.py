@@ -14,10 +14,14 @@ from icsreg.linalg import Matrix, Rows, Vector, _internal
 
 ROWS_SHOWN, _COLUMNS_SHOWN = 10, 3
 _LEAST_SHARE = 0.1  # A column with a smaller share of a row's distance is not named as its cause.
-_TIE_ROWS = 2_000  # So many rows show how often a column leaves its usual value.
+# The number of rows that are sampled to find columns with one value in most rows. It is also the
+# size of the blocks in which `crowded` reads rows.
+_TIE_ROWS = 2_000
 _OWN_SHARE = 0.3  # A column with this share of a row's distance is a main cause of its verdict.
 _USUAL_LEVEL = 0.025  # The default level of `screen`.
-_LEAST_COMMON_SHARE = 0.02  # Values that are rarer than this are odd by anyone's standard.
+# A column is reported as tied only if more than this share of its values differ from the usual one.
+# Rarer values are rightly flagged.
+_LEAST_COMMON_SHARE = 0.02
 
 
 def worst_rows(p_values: Vector, distances: Vector) -> NDArray[np.intp]:
@@ -32,9 +36,9 @@ def worst_rows(p_values: Vector, distances: Vector) -> NDArray[np.intp]:
 def drivers(
     X: Rows, measures: Matrix, model: Model, correction: InSampleCorrection | None
 ) -> dict[int, str]:
-    """Name the columns behind each row that is among the worst, under normal or fitted tails."""
+    """Describe the columns that contribute most to each of the worst rows, under either tails."""
     complete = np.flatnonzero(measures[:, 2] == 0)
-    # Among complete rows the distance alone ranks, so most p-values need not be computed.
+    # The p-value of a complete row falls with its distance, so only the farthest need theirs.
     farthest = complete[worst_rows(-measures[complete, 0], measures[complete, 0])]
     rows = np.union1d(farthest, np.flatnonzero(measures[:, 2] > 0))
     worst: set[int] = set()
@@ -66,7 +70,7 @@ def _in_words(parts: Vector, above: NDArray[np.bool_], model: Model) -> str:
 def crowded(
     X: Rows, distances: Vector, model: Model, correction: InSampleCorrection | None
 ) -> NDArray[np.bool_]:
-    """Mark the rows that lie together, among those that a usual verdict could flag."""
+    """Mark the rows that lie in crowds, among those beyond the cutoff for normal tails."""
     lenient = attrs.evolve(model, rule=model.rule.changed(None, None, "normal"))
     cutoff = lenient.cutoff(max(model.rule.level, _USUAL_LEVEL), correction)
     far = np.flatnonzero(distances > cutoff)

@@ -34,8 +34,12 @@ from icsreg._errors import require_count
 from icsreg._registry import Configured, EstimatorLike, require_readable, resolve, settings_of
 from icsreg.linalg import Frame, Matrix, Vector, _internal, sample_rows
 
-_SAMPLE_ROWS = 100_000  # So many fix the quartiles to a few parts in a thousand.
-_LARGE_GROUP = 0.1  # If a gap cuts off this share of the rows, the rest may hold groups too.
+# The number of rows in the sample that gives the resolutions and the tails. It fixes the quartiles
+# to a few parts in a thousand.
+_SAMPLE_ROWS = 100_000
+# The share of the rows that a gap must cut off for the table to count as grouped. The remaining
+# rows may then hold groups too.
+_LARGE_GROUP = 0.1
 
 
 def screen(
@@ -183,9 +187,9 @@ def screen(
 def _rows_to_simulate(
     space: Workspace, estimator: Configured, bulk_share: float, paired: float
 ) -> int:
-    """The number of complete normal rows on which the estimator is as exact as on this table."""
+    """Return the size of a complete normal sample that is as informative as this table."""
     if _may_count_rows(estimator, space) and not _internal.is_dask(space.raw):
-        return space.n  # A count would mean something else among fewer rows.
+        return space.n  # A subset size among the options would mean another share of fewer rows.
     n = max(round(space.n * paired), space.survey.rank + 1)
     if estimator.traits.robustness == "III":
         # Such a fit rests on the bulk alone. Its share is rounded up to tenths, so that tables of

@@ -1,9 +1,10 @@
-"""Allow for how little a table with missing cells shows of some directions.
+"""Allow for the directions that a table with missing cells determines poorly.
 
-The law of the distances is that of a complete table with as many rows as have two given columns,
-on average. But along some axes far fewer rows inform the fit: the residual of a sparse column, or
-a thin axis that only complete rows show. A new row's residual there follows a t with few degrees
-of freedom, as in a regression on those rows alone. The ellipsoid is widened to match.
+The distances are calibrated as for a complete table of m rows, where m is the number of rows in
+which both of two columns are observed, averaged over the pairs of columns. But along some axes far
+fewer rows inform the fit: the residual of a sparse column, or a thin axis that only complete rows
+show. A new row's residual there follows a t with few degrees of freedom, as in a regression on
+those rows alone. The ellipsoid is widened to match.
 """
 
 import attrs
@@ -13,13 +14,13 @@ from icsreg._analysis.screening.ellipsoid import Ellipsoid
 from icsreg._engine import IncompleteRows, Normal
 from icsreg.linalg import Matrix, Vector, _internal
 
-# The widening matches this quantile of the t. One axis alone must lie about so far out to get its
-# row flagged at the usual level.
+# The quantile of the t that the widening matches. A row that is extreme on one axis alone must lie
+# at about this quantile to be flagged at the default level.
 _QUANTILE = 0.9975
 
 
 def paired_share(rows: Matrix) -> float:
-    """Return the share of the rows that have both of two columns, on average over the pairs."""
+    """Return the share of rows in which two columns are both observed, averaged over all pairs."""
     p = rows.shape[1]
     values = np.isfinite(rows).sum(axis=1)
     return float(np.mean(values * (values - 1)) / (p * (p - 1))) if p > 1 else 1.0

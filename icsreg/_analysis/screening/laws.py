@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from icsreg.linalg import Matrix, Vector
 
-_MOST_DF = 1e7  # With so many degrees of freedom, the F law is the χ² for all purposes.
-_GRID_POINTS = 40  # Two such grids find the degrees of freedom to about five digits.
+_MOST_DF = 1e7  # The upper bound on the degrees of freedom. There the F law is in practice the χ².
+# The number of points in each of the two grids of `ScaledF.through`. They find the degrees of
+# freedom to about five digits.
+_GRID_POINTS = 40
 _TINY = 1e-300  # It stands for 0 under a logarithm.
 
 
@@ -39,7 +41,7 @@ class ScaledF:
 
     @classmethod
     def through(cls, p: int, distances: Vector, p_values: Vector, *, least_df: float) -> Self:
-        """The law with these two quantiles or, if none has them, with the greater one."""
+        """Fit df and scale to two quantiles. If no df fits both, match only the greater one."""
         # The ratio of the quantiles falls as df grows. Two grids find it as exactly as is of use,
         # and spare a first call the import of scipy.optimize.
         low, high = np.log([least_df, _MOST_DF])

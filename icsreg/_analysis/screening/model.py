@@ -1,4 +1,4 @@
-"""All that a screening learns from the training rows."""
+"""The model that `screen` fits to the training rows."""
 
 import attrs
 import numpy as np
@@ -32,8 +32,8 @@ class Model:
         d2, dimensions, _ = measures.T
         if correction is not None:
             d2 = correction.measures_as_new(measures, self.ellipsoid.rank)
-        # A row seen in constant columns alone has either left them, or shown nothing odd. One
-        # with no value at all has no distance, and is never passed.
+        # A row observed only in constant columns gets the p-value 0 if it differs from the
+        # constants, and 1 otherwise. A row with no value has the distance NaN, and gets 0.
         p_values = np.where(measures[:, 0] < np.inf, 1.0, 0.0)
         for k in np.unique(dimensions[dimensions > 0]).astype(int):
             rows = dimensions == k

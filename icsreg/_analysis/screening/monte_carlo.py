@@ -14,25 +14,39 @@ from icsreg.linalg import Matrix, Vector, _internal, squared_distances
 
 # --- How much to simulate. The benchmark `calibration` shows what these give. ---
 
-# On a small table the law depends on how much whole fits vary, so it takes many of them. Each
-# column is one more view of that, so past a few columns fewer will do.
+# A small table gets 12,000 simulated rows in all, in at most 300 fits, because its law depends on
+# the variation between fits. Every column shows that variation, so beyond 5 columns the number of
+# fits falls as 1 / √p.
 _SMALL_TABLE_ROWS, _MOST_FITS, _FEW_COLUMNS = 12_000, 300, 5
-# On a long table the fits are alike, and the rows must only fix the tail's quantiles.
+# A long table gets 30,000 simulated rows in all, in at most 40 fits. Its fits are alike, so the
+# rows need only fix the tail's quantiles.
 _LONG_TABLE_ROWS, _ENOUGH_FITS = 30_000, 40
-_WIDE = 30  # Past so many columns a fit is dear, and its many eigenvalues average out.
-_NO_SEARCH_FACTOR = 4  # An estimator that is no search costs little, so it gets more samples.
+# The number of columns beyond which the simulation shrinks as 1 / p. A fit is then costly, and its
+# many eigenvalues average out.
+_WIDE = 30
+# The factor by which an estimator with no random search, which is cheap, gets more samples.
+_NO_SEARCH_FACTOR = 4
 _FEWEST_FITS = 2
+# A simulated sample has at most max(50,000, 200 p) rows; see `most_rows`.
 _MOST_ROWS, _MOST_ROWS_PER_COLUMN = 50_000, 200
 
 # --- From the fits to the quantiles ---
 
-# These are upper tail probabilities. Rarer ones would rest on a few odd fits.
+# The upper tail probabilities at which a new row's quantiles are found. Smaller ones would rest on
+# a few odd fits.
 NEW_ROW_LEVELS = np.array([0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 0.05, 0.02, 0.005, 0.002])
-# These are denser near a quarter and a half, where a trimming estimator's subset ends.
+# The upper tail probabilities for rows in the fit. They are denser near a quarter and a half, where
+# a trimming estimator's subset ends.
 FITTED_LEVELS = np.array([0.99, 0.9, 0.75, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.1, 0.05, 0.025, 0.01])
-_DIRECTIONS, _BINS = 200_000, 400  # These leave less error than the fits do.
-_ROWS_BEYOND, _RAREST_FITTED_LEVEL = 200, 1e-3  # So many rows beyond a level fix it to 7%.
-_FAR = 1e4  # A row so many standard deviations out all but reaches any ceiling on distances.
+# The number of random directions in `_new_row_quantiles`, and of bins in the histogram of their
+# stretches. The error that they leave is smaller than that of the fits.
+_DIRECTIONS, _BINS = 200_000, 400
+# The smallest tail probability for fitted rows leaves 200 simulated rows beyond its quantile, which
+# fix it to 7%. It is never below 0.001.
+_ROWS_BEYOND, _RAREST_FITTED_LEVEL = 200, 1e-3
+# The position, in standard deviations, of the row that probes for an upper bound on the distances
+# of fitted rows. It is far enough out to come very near any such bound.
+_FAR = 1e4
 
 
 class Quantiles(NamedTuple):
@@ -47,7 +61,7 @@ class Quantiles(NamedTuple):
 
 
 def most_rows(p: int) -> int:
-    """A longer table has the law of one of this length, within the error of the simulation."""
+    """Return the greatest n to simulate. Beyond it the law changes less than simulation error."""
     return max(_MOST_ROWS, _MOST_ROWS_PER_COLUMN * p)
 
 
@@ -100,7 +114,8 @@ def simulate(
         rarest = float(np.clip(_ROWS_BEYOND / len(in_fit), _RAREST_FITTED_LEVEL, 0.25))
         levels = np.append(FITTED_LEVELS[rarest < FITTED_LEVELS], rarest)
     far = _far_distance(estimator, rng.standard_normal((n, p))) / factor
-    # The far row shows a ceiling only if it has lost most of its distance, yet is the farthest.
+    # The distances have a ceiling only if the far row's is much less than its true one, and yet
+    # exceeds every simulated distance.
     has_ceiling = in_fit.max() * (1 + 1e-6) < far < _FAR**2 / 100
     ceiling = far if has_ceiling else math.inf
     return Quantiles(p, factor, new, np.quantile(in_fit, 1 - levels), levels, ceiling)

@@ -40,11 +40,11 @@ class Screening(Result):
     cutoff : float
         The distance beyond which a complete row is flagged.
     row_level : float
-        What `level` and `control` come to for one row.
+        The p-value up to which a row is flagged, as `level` and `control` imply it.
     index : pandas.Index or None
         The frame's row labels, where it has them.
     envelope : Envelope
-        All that was learnt, to judge new rows by.
+        The fitted model, which judges new rows.
 
     Examples
     --------
@@ -272,7 +272,10 @@ def judge(measured: Measured, model: Model, envelope: Envelope) -> Screening:
 
 
 def complete_distances(found: Screening) -> Vector:
-    """For new rows, the distances of complete rows that are just as rare, to share one cutoff."""
+    """Return the distances of new rows, on a scale where one cutoff serves them all.
+
+    An incomplete row gets the distance of a complete row with the same p-value.
+    """
     distances = np.array(found.distances)
     is_incomplete = found.to_dict()["n_missing"] > 0
     p_values = found.p_values[is_incomplete]

@@ -49,7 +49,7 @@ def dumps(model: Model) -> str:
 
 
 def _checksum(fields: dict[str, Any]) -> str:
-    """Sum the values and not the text, so that the sum survives a tool that reformats the file."""
+    """Hash the values and not the text, so that the checksum survives reformatting of the file."""
     content = {key: value for key, value in fields.items() if key != "checksum"}
     with_floats = json.loads(json.dumps(content), parse_int=float, parse_float=_unsigned_zero)
     return f"{zlib.crc32(json.dumps(with_floats, sort_keys=True).encode()):08x}"

@@ -11,11 +11,14 @@ from icsreg._errors import counted, listing
 from icsreg.linalg import _internal
 
 _NEAR_NORMAL_DF = 100  # A t with more degrees of freedom is described as normal.
-_FEW_ROWS = 3  # Two counts of flagged rows can differ by so many through chance alone.
-# Far more rows are flagged than the level allows if their share is this multiple of the level, and
-# chance would give as many with at most this probability.
+# A number of flagged rows that chance alone can explain. A note needs at least this number as
+# evidence.
+_FEW_ROWS = 3
+# The summary says that far more rows are flagged than the level allows if their share exceeds twice
+# the level, and the binomial probability of at least that count is at most 0.001.
 _TIMES_THE_LEVEL, _BY_CHANCE = 2, 1e-3
-# A tied column is named if it gets this share of the rows with another value flagged.
+# A tied column is named if it causes the flagging of at least this share of the rows that differ
+# from its usual value.
 _MANY_OF_ITS_ROWS = 0.2
 _BOUNDS = {
     "row": "for each row",
@@ -81,7 +84,8 @@ def _where_they_lie(found: Verdict) -> str:
     count, n = int(flagged.sum()), int(has_distance.sum())
     if count <= _TIMES_THE_LEVEL * level * n or bdtrc(count - 1, n, level) > _BY_CHANCE:
         return ""
-    # False alarms lie all around in any table, so only the rows beyond their number count.
+    # False alarms lie in all directions, so the rows in crowds are compared with the number of
+    # flagged rows in excess of the expected false alarms.
     is_together = 2 * found.measured.crowded[flagged].sum() > count - found.row_level * n
     if found.measured.correction is None:
         where = (
@@ -101,7 +105,7 @@ def _where_they_lie(found: Verdict) -> str:
 
 
 def _under_normal_tails(found: Verdict) -> list[str]:
-    """Give the other count too if it is far larger, since outliers can pass for heavy tails."""
+    """Note the count under normal tails if it is far larger: outliers can pass for heavy tails."""
     count = int(found.flagged.sum())
     normal = attrs.evolve(found.model, rule=found.model.rule.changed(None, None, "normal"))
     strict = int(Verdict.of(found.measured, normal).flagged.sum())

@@ -29,11 +29,13 @@ from icsreg._registry import Configured, EstimatorLike, calibration_of, resolve
 from icsreg.linalg import Vector
 
 _VERSION = 1
-_RAREST_LEVEL, _LEAST_ROWS = 0.005, 40_000  # So many simulated rows fix that level to 7%.
+# The smallest tail probability in a table, and the least number of simulated rows for each size.
+# These rows fix that probability to 7%.
+_RAREST_LEVEL, _LEAST_ROWS = 0.005, 40_000
 _FITTED_LEVELS = np.append(FITTED_LEVELS, _RAREST_LEVEL)
-_DIGITS = 4  # The error of a simulation is larger.
-_NODES = 4  # A cubic goes through so many points.
-# The laws depend mostly on the rows for each column, if a few columns are added to the count.
+_DIGITS = 4  # The number of decimals that are stored. The error of a simulation is larger.
+_NODES = 4  # The number of nodes of each interpolating polynomial, which is thus a cubic.
+# The constant c in (p + c) / n. The laws depend on n and p mostly through that ratio.
 _EXTRA_COLUMNS = 3
 
 

@@ -8,14 +8,20 @@ import numpy as np
 from icsreg._analysis.screening.laws import InSampleCorrection, ScaledF
 from icsreg.linalg import Matrix, Vector
 
-# These levels are upper tail probabilities. The quartiles stay bounded even if a quarter of the
-# rows are outliers that no gap cuts off.
+# The two pairs of upper tail probabilities at which the law is matched. The quartiles stay bounded
+# even if a quarter of the rows are outliers that no gap cuts off.
 _QUARTILES = np.array([0.75, 0.25])
 _OUTER_LEVELS = np.array([0.25, 0.05])
-_LEAST_DF = 1  # These are Cauchy's tails. A wider spread of distances comes from ties.
-_NEARLY_CAUCHY = 1.5  # With fewer degrees of freedom, the usual cutoff lies beyond 20 SD.
+# The least degrees of freedom, which give Cauchy tails. A wider spread of distances comes from
+# ties.
+_LEAST_DF = 1
+# The degrees of freedom below which `_matched` trims rows. With fewer, the usual cutoff lies beyond
+# 20 SD.
+_NEARLY_CAUCHY = 1.5
 _REJECTING_LEVEL = 0.025  # The default level of `screen`.
-_ROUNDS = 2  # The tails have little bearing on which complete row is as rare.
+# The number of refits when rows are incomplete. Few are needed, since the tails have little effect
+# on the complete distance that stands for an incomplete row.
+_ROUNDS = 2
 
 
 def fitted_tails(measures: Matrix, correction: InSampleCorrection, p: int) -> ScaledF | None:
@@ -44,7 +50,7 @@ def _as_complete(d2: Vector, dimensions: Vector, law: ScaledF) -> Vector:
 
 
 def _matched(d2: Vector, p: int) -> ScaledF | None:
-    """Fit the law. While it is as heavy as Cauchy's, leave out the rows that even that law rejects.
+    """Fit the law. While its tails are nearly Cauchy, drop the rows that it rejects, and refit.
 
     A mostly zero column and errors with no gap can together be over a quarter of the rows. The
     upper quartile then lies among them, and the law that matches it would pass errors of 100 SD.

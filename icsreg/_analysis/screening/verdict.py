@@ -70,7 +70,8 @@ class Verdict:
     def of(cls, measured: Measured, model: Model) -> Self:
         as_column = functools.partial(_p_value_column, model, measured.correction)
         p_values = _internal.map_rows(measured.measures, as_column, 1)[:, 0]
-        # A row with no value is flagged, but is no discovery that could excuse a false one.
+        # A row with no value is flagged, but must not count as a discovery, which would raise the
+        # threshold of the false discovery rate.
         of_rows_with_values = np.where(np.isnan(measured.measures[:, 0]), 1.0, p_values)
         return cls(measured, model, p_values, model.rule.row_level(of_rows_with_values))
 
