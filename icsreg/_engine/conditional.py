@@ -15,17 +15,20 @@ from numpy.typing import NDArray
 
 from icsreg.linalg import Frame, Matrix, Vector, _internal
 
-# A direction in which standardised columns do not vary gets this variance, so that K exists.
+# The variance that stands for 0 along a direction in which the standardised columns do not vary, so
+# that K exists.
 LEAST_VARIANCE = 1e-12
-# A fitted linear relation has small errors in its weights, so it gets this variance. Otherwise it
-# would seem to fix the cells of a column that has no part in it.
+# The variance that stands for 0 across a fitted linear relation. It is larger, since the relation's
+# weights have small errors. Otherwise the relation would seem to determine the cells of a column
+# that has no part in it.
 _VARIANCE_ACROSS_A_FIT = 1e-8
-_BATCH_CELLS = 1_000_000  # The matrices of one batch of rows take no more memory than this.
-_SEED = 1977  # The caller's own simulated data are unlikely to come from this seed.
+# The greatest number of entries in the matrices of one batch of rows. It bounds the memory.
+_BATCH_CELLS = 1_000_000
+_SEED = 1977  # The seed of the draws. The caller's own simulated data are unlikely to share it.
 
 
 def orientations(rows: Matrix) -> Vector:
-    """Return a sign for each column that changes with its own: that of its first rise or fall."""
+    """Return each column's sign of first change, which flips when the column is negated."""
     signs = np.ones(rows.shape[1])
     for j, column in enumerate(rows.T):
         seen = column[~np.isnan(column)]

@@ -6,13 +6,18 @@ from icsreg._errors import IcsregError, PluginWarning, silenced, warn
 from icsreg._registry import Configured, declared, guarded_scatter
 from icsreg.linalg import Frame, Matrix, Vector
 
-_TRIAL_ROWS, _TRIAL_ROWS_PER_COLUMN = 50, 4  # A small table shows a fault as well as a large one.
-_STRETCH = 30  # The engine whitens from about this condition number on.
-_TOLERANCE = 0.01  # This is far above the error of an unfinished iteration.
+# The trial table has 50 + 4 p rows. A small table shows a fault as well as a large one.
+_TRIAL_ROWS, _TRIAL_ROWS_PER_COLUMN = 50, 4
+# The condition number of the trial's linear map. It is near that at which the engine starts to
+# whiten.
+_STRETCH = 30
+# The relative mismatch that counts as a fault. It is far above the error of an unfinished
+# iteration.
+_TOLERANCE = 0.01
 
 
 def warn_if_whitening_matters(estimator: Configured, p: int) -> None:
-    """Try an estimator that declares no equivariance on normal rows, white and correlated."""
+    """Test an estimator that declares no equivariance, on normal rows and a linear map of them."""
     if declared(estimator.estimator, "equivariance") is not None:
         return
     rng = np.random.default_rng(0)

@@ -30,11 +30,12 @@ from icsreg.linalg import (
     sample_rows,
 )
 
-# A symmetric eigensolver errs in every kappa by the rounding of the largest. Up to this ratio
-# between them, the least keeps 13 digits.
+# The greatest ratio of largest to least kappa for which the symmetric eigensolver is used. Its
+# error in every kappa is the rounding error of the largest, so the least keeps 13 digits.
 _WIDE_KAPPA_RATIO = 1e3
 _SAME_KAPPA = 1e-9  # Kappas with a smaller relative difference are equal but for rounding.
-_TIE_ROWS = 20_000  # This number of rows is enough to show even a rare dummy.
+# The number of rows that `settle_ties` samples. It is enough to show even a rare dummy.
+_TIE_ROWS = 20_000
 
 
 def ics(
@@ -139,10 +140,10 @@ def fit_ics(space: Workspace, pair: Pair) -> ICSFit:
 
 
 def settle_ties(rows: Rows, loc: Vector, kappa: Vector, directions: Matrix, mixing: Matrix) -> None:
-    """Turn the axes that share a kappa in place, so that the rows decide them and not rounding.
+    """Rotate the axes that share a kappa, in place, so that the rows and not rounding fix them.
 
-    Each in turn goes through the row that lies farthest from the earlier ones. Dummies, which often
-    share a kappa, so get an axis each.
+    Each axis in turn goes through the row that lies farthest from the span of the earlier axes.
+    Dummies, which often share a kappa, thus get an axis each.
     """
     is_new = kappa[1:] < kappa[:-1] * (1 - _SAME_KAPPA)
     if is_new.all():

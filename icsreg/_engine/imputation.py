@@ -29,13 +29,21 @@ from icsreg.linalg import Frame, Matrix, Vector, _internal, gap_bounds, logdet
 
 Estimate: TypeAlias = tuple[Matrix, Vector]
 
-_EXACT = 1e-8  # An estimator that is no search goes on until a step changes it by less than this.
-_NEGLIGIBLE = 0.1  # A step of this many standard errors, of 1 / √n each, adds nothing to them.
-_MOST_STEPS = 200  # That is enough unless over nine tenths of some information is missing.
-_FAR_LEVEL = 0.001  # To leave out so few normal rows biases a size by under 1%.
-# Filled cells keep a linear relation among the columns only as well as the law that filled them.
+# The step length at which the iteration stops, for an estimator with no random search.
+_EXACT = 1e-8
+# The step length that is negligible beside the sampling error, in standard errors of 1 / √n.
+_NEGLIGIBLE = 0.1
+# The greatest number of steps. It is enough unless the fraction of missing information exceeds 90%
+# for some parameter.
+_MOST_STEPS = 200
+# The tail probability beyond which `_size` leaves rows out. On normal data that biases the size by
+# under 1%.
+_FAR_LEVEL = 0.001
+# The precision of a filled cell, in standard deviations. Filled cells satisfy a linear relation
+# among the columns only as exactly as the law that filled them.
 _FILL_PRECISION = 10 * math.sqrt(LEAST_VARIANCE)
-# Across such a relation, rounding moves the pilot's variance by far less than this at each step.
+# The floor on variances when the steps of the pilot fit are measured. Across an exact linear
+# relation, rounding changes the variance by far less at each step.
 _VARIANCE_OF_ROUNDING = 1e4 * LEAST_VARIANCE
 
 
@@ -49,7 +57,10 @@ def workspace_for(
 
 
 class ImputingWorkspace(Workspace):
-    """`raw` has a first draw in each missing cell, which fixes the rank and the coordinates."""
+    """A workspace for a table with missing cells.
+
+    `raw` has a first draw in each missing cell, which fixes the rank and the working coordinates.
+    """
 
     def __init__(
         self, X: Table, nan_policy: NanPolicy, *, whiten: bool, any_rank: bool = False
@@ -162,9 +173,9 @@ class ImputingWorkspace(Workspace):
 
 
 def _filler(estimator: Configured, loc: Vector | None) -> Configured | None:
-    """Return the estimator whose free fit fills the cells, or None if this very fit does.
+    """Return the estimator whose fit fills the cells, or None if the requested fit does.
 
-    An imposed location need not be the rows' own, so no cell is filled about it.
+    That fit is always about its own location, since an imposed one need not be the rows' centre.
     """
     plain = resolve("icsreg/var")
     if estimator.traits.robustness == "I" and not same_estimator(estimator, plain):
@@ -183,7 +194,7 @@ def _tied_columns(rows: IncompleteRows) -> dict[int, Vector]:
 
 
 def _size(conditional: Conditional, *, is_robust: bool) -> float:
-    """The factor that makes an estimator's scatter the covariance of the cells that are there.
+    """Return the factor that scales an estimator's scatter to the observed cells' covariance.
 
     It is the maximum likelihood estimate, which a robust estimator takes without the far rows.
     """
@@ -237,9 +248,10 @@ def _step_to(target: Estimate, origin: Estimate, floor: float) -> Matrix:
 def _with_prior(law: Normal, rows: IncompleteRows, *, is_robust: bool = False) -> Normal:
     """Shrink the correlation matrix R towards the identity if under p + 1 rows are complete.
 
-    So few rows lie on a hyperplane, and the likelihood grows without bound as the law collapses
-    onto it. A robust fit may heed only half of them. With m rows lacking, R becomes its power n /
-    (n + m), so that thin directions stay thin.
+    Fewer than p + 1 rows always lie on a hyperplane, and the likelihood grows without bound as the
+    law collapses onto it. For a robust fit only half of the complete rows count, since it may
+    ignore the others. If m rows are lacking, R becomes R^(n / (n + m)), which keeps small
+    eigenvalues small.
     """
     n, p = rows.missing.shape
     complete_rows = np.count_nonzero(~rows.missing.any(axis=1))

@@ -64,7 +64,7 @@ def scatter(
         If X has too few rows, or constant or linearly dependent columns. An estimator that is
         not affine equivariant may allow those.
     ExactFitError
-        If so many rows lie on a flat that this estimator does not exist.
+        If too many rows lie on one flat for this estimator to exist.
 
     Examples
     --------
@@ -94,9 +94,9 @@ class ConfiguredEstimator(Configured):
     estimator : object
         The estimator inside.
     traits : Traits
-        What that declares.
+        The traits that the estimator declares.
     options : dict
-        Those given to `get`.
+        The options that were given to `get`.
 
     Examples
     --------
@@ -127,14 +127,14 @@ class ConfiguredEstimator(Configured):
         Parameters
         ----------
         Z : array-like of shape (n, k)
-            Such as k projections of the data.
+            The columns to measure, such as k projections of the data.
         loc : float or array-like of shape (k,), optional
             The location to impose on each column.
 
         Returns
         -------
         ndarray of shape (k,)
-            On the scale of a variance.
+            The spread of each column, on the scale of a variance.
         """
         table = read_table(Z)
         columns = in_memory(table.all_rows, "spread")
@@ -163,7 +163,7 @@ def get(name: EstimatorLike, /, **options: Any) -> ConfiguredEstimator:
     Returns
     -------
     ConfiguredEstimator
-        To pass wherever an estimator is expected.
+        The estimator with these options. Pass it wherever an estimator is expected.
 
     Examples
     --------

@@ -86,8 +86,8 @@ class Fit(Result):
     Attributes
     ----------
     method : str
-        Such as "ICS:var:mcd:mean". An imposed point shows as "fixed", and options show only in
-        the summary.
+        The method's name, such as "ICS:var:mcd:mean". An imposed point shows as "fixed", and
+        options show only in the summary.
     kappa : ndarray of shape (k,)
         S1 / S2 along each direction.
     directions : ndarray of shape (k, p)
@@ -109,7 +109,7 @@ class Fit(Result):
         The map from r coordinates, in which angles have a meaning, back to the units of X. For ICS
         those are the scores, so ``scores @ mixing + center`` gives X.
     pair : object
-        What was asked for, as its attributes ``s1``, ``s2`` and ``loc``.
+        The estimators and the location that were asked for, as ``s1``, ``s2`` and ``loc``.
     n_rows : int
         The number of rows that were fitted.
     n_imputed : int

@@ -11,7 +11,7 @@ from icsreg.linalg import Matrix, Rows, Vector, _internal, reduce_rows
 
 
 def with_expected_values(table: Table, center: Vector, mixing: Matrix) -> Table:
-    """Put its conditional mean in each cell to be imputed, for the scatter `mixing.T @ mixing`."""
+    """Replace each cell to be imputed by its conditional mean under `mixing.T @ mixing`."""
     if not table.n_imputed:
         return table
     rows = IncompleteRows.of(np.asarray(table.all_rows[:], float))

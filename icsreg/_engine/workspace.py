@@ -42,11 +42,14 @@ from icsreg.linalg import Frame, Matrix, Rows, Vector, _internal, gap_rule
 
 Location: TypeAlias = EstimatorLike | Configured | ArrayLike | None
 
-# When to whiten. Errors grow as the square of the condition, but on a large table the copy costs.
+# The data are whitened above a condition number of 50, since rounding errors grow as its square.
+# From 100,000 cells on the limit is 1,000, since the whitened copy is costly.
 _CONDITION, _CONDITION_WHEN_LARGE, _LARGE_CELLS = 50, 1_000, 1e5
-# The square of either number uses up most of the digits of float64.
+# If the survey's `reach` exceeds 1e6, some values are far out, and the limit on the condition
+# number is 1e5. The square of either number uses up most of the digits of float64.
 _FAR_REACH, _CONDITION_WITH_FAR_VALUES = 1e6, 1e5
-# Within so many powers of ten of 1, an estimator may take high powers of the data.
+# The greatest |log10| of a column's scale that needs no rescaling. Within it, an estimator can take
+# high powers of the data without overflow.
 _MOST_UNIT_DIGITS = 30
 
 

@@ -61,7 +61,8 @@ def pp(
     loc : None, "mean", EstimatorLike or array-like of shape (p,)
         As in `ics`. Its projection is imposed on both spreads.
     n_directions : int, default 1
-        Each further one is the best whose scores are uncorrelated with the earlier ones.
+        The number of directions. Each further one is the best among those whose scores are
+        uncorrelated with the earlier scores.
     maximize : bool, default False
         False looks for groups, and True for outliers.
     start : array-like of shape (p,), optional
