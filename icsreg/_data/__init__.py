@@ -1,4 +1,4 @@
-"""What people pass, as checked rows, names and labels; why some data fail; tables to print."""
+"""Reading and checking the caller's tables, diagnosing bad data, and printing reports."""
 
 from icsreg._data.convert import Names, unwrapped
 from icsreg._data.diagnosis import exact_fit, is_remote, rank_defect, unrepresentable

@@ -10,7 +10,8 @@ from icsreg._data.table import Table
 from icsreg._errors import DataError, ExactFitError
 from icsreg.linalg import Matrix, Rows, Vector, _internal
 
-_LEAST_WILD = 100  # No value within this number of median deviations is called wild.
+# The number of median deviations from the centre that a value must exceed to be called wild.
+_LEAST_WILD = 100
 
 
 def _involved(normals: Matrix, survey: _internal.Survey) -> list[int]:

@@ -1,4 +1,4 @@
-"""Checks for `nan_policy="impute"`: who can take it, and whether the values are enough."""
+"""Checks for `nan_policy="impute"`: which functions take it, and whether enough is observed."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +17,10 @@ def refuse_to_impute(nan_policy: object, who: str) -> None:
 
 
 def require_estimable(missing: NDArray[np.bool_], table: Table, *, any_rank: bool) -> None:
-    """Every variance and covariance needs values of its own."""
+    """Refuse a table with too few observed values to estimate each variance and covariance."""
     p, words = missing.shape[1], wording()
     seen = (~missing).astype(np.float32)
-    # The other columns fit any p values exactly, which leaves nothing to tell the error by.
+    # Regressed on the other columns, any p values are fitted exactly and leave no residual.
     least = 2 if any_rank else p + 1
     if len(sparse := np.flatnonzero(np.count_nonzero(seen, axis=0) < least)):
         raise DataError(

@@ -3,8 +3,8 @@
 A search draws rows by position, and seeded noise goes to cells by position. Any permutation of a
 table gives the same canonical table, bit for bit, and so the same result from any seeded method.
 
-The order also survives the maps that the methods follow. No affine map of the columns changes the
-order of complete rows, and no units or shifts change that of the columns.
+The order is also invariant under the maps for which the methods are equivariant. No affine map of
+the columns changes the order of complete rows, and no units or shifts change that of the columns.
 """
 
 import attrs
@@ -16,14 +16,14 @@ from icsreg.linalg import Matrix, Vector, _internal
 
 _Order = NDArray[np.intp]
 
-# A longer table keeps the caller's order. It would have to be copied, and the sorting would take
-# longer than the fit.
+# The greatest number of rows that are reordered. A longer table keeps the caller's order. It would
+# have to be copied, and the sorting would take longer than the fit.
 MOST_ORDERED_ROWS = 200_000
-# In the robust frame, a row beyond this is left out of the covariance that ranks the rows. With it,
-# the other rows' distances would keep too few digits.
+# The greatest robustly whitened coordinate of a row that enters the covariance by which rows are
+# ranked. With a farther row in it, the other rows' distances would keep too few digits.
 _REACH = 1e5
-# A second statistic gets this weight beside the first. No ratio of small whole numbers is near it,
-# so the sum is tied only where both are.
+# The weight of a tie-breaking statistic that is added to the main one. It is not near any ratio of
+# small integers, so the sums are tied only where both statistics are.
 _GENERIC_WEIGHT = 0.2718281828
 
 
@@ -72,10 +72,10 @@ def robustly_standardised(rows: Matrix) -> tuple[Matrix, Vector]:
 
 
 def _column_order(standardised: Matrix) -> tuple[_Order, Vector]:
-    """Rank the columns by their bounded sizes, and give each a sign that follows its own.
+    """Order the columns by a weighted sum of bounded squares, and give each an equivariant sign.
 
-    A row's values count the more, the larger they are together. That tells apart columns with the
-    same values in other rows, such as ranks or two dummies with equally many ones.
+    A row has more weight if its values are large overall. That distinguishes columns that hold the
+    same values in different rows, such as ranks or two dummies with equally many ones.
     """
     is_missing = np.isnan(standardised)
     bounded = standardised / (1 + np.abs(standardised))
@@ -99,7 +99,7 @@ def _hashes(rows: Matrix, columns: _Order) -> NDArray[np.uint64]:
 
 
 def _row_order(standardised: Matrix, precision: Vector) -> _Order:
-    """Rank the rows by their Mahalanobis distance, place along the skewness, and values.
+    """Order the rows by Mahalanobis distance, then by score along the skewness, then by value.
 
     A missing cell counts as its column's median.
     """

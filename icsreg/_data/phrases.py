@@ -1,4 +1,4 @@
-"""The phrases in which a message speaks of the caller's table, its rows and the ways out.
+"""The phrases by which messages refer to the caller's table, its rows and the remedies.
 
 In Python those are X, row numbers and keyword arguments. A command has a file, line numbers and
 flags, so it puts its own wording in force while its analysis runs.

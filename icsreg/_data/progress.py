@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_QUIET_SECONDS = 2  # A shorter wait needs no bar.
+_QUIET_SECONDS = 2  # The delay before a bar appears. A shorter wait needs none.
 
 
 def _is_watched() -> bool:

@@ -34,7 +34,8 @@ class Report:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
-    left: int = 0  # In text, this number of columns are aligned left, and the rest right.
+    # The number of leading columns that are aligned left in text. The rest are aligned right.
+    left: int = 0
     lead: str = ""  # A sentence that stands before the table.
 
     def text(self) -> str:
