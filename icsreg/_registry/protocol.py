@@ -36,8 +36,8 @@ class Estimator(Protocol):
     two arguments. It need not inherit from this class. It may declare these traits as attributes:
 
     ``robustness``, default None
-        The paper's class: "I" is not robust, "II" has bounded influence, and "III" has a high
-        breakdown point.
+        The class of Tyler, Critchley, Dümbgen and Oja (2009): "I" is not robust, "II" has bounded
+        influence, and "III" has a high breakdown point.
     ``shape_only``, default False
         S is equivariant only up to a factor. PP refuses it, and ICS rescales it until the median
         squared distance is that of normal data.
@@ -49,9 +49,9 @@ class Estimator(Protocol):
         It touches X only through ``X.shape`` and `icsreg.linalg`, so X may be a Dask array or a
         lazy view of a file.
     ``equivariance``, default "affine"
-        Or "scale" or "orthogonal": it follows only the units of the columns, or only rotations,
-        and in each case shifts. It is then given the caller's own columns, and in `scatter` they
-        may outnumber the rows.
+        With "scale" the estimator is equivariant only under shifts and changes of units, and with
+        "orthogonal" only under shifts and rotations. It is then given the caller's own columns, and
+        in `scatter` they may outnumber the rows.
     ``free_only``, default False
         It cannot be taken about an imposed location, and asking for that is an error.
     ``min_columns``, default 1
@@ -134,13 +134,13 @@ class Traits:
     Attributes
     ----------
     robustness : {"I", "II", "III"} or None
-        The paper's class.
+        The robustness class.
     shape_only, location_free, randomized, chunked, free_only : bool
         False unless declared.
     equivariance : {"affine", "scale", "orthogonal"}
-        The maps that it follows.
+        The group of maps under which the estimator is equivariant.
     min_columns : int
-        The fewest that it takes.
+        The least number of columns that the estimator takes.
     breakdown : float or None
         Its breakdown point, if it declares one.
     consistent_at_normal : bool

@@ -27,11 +27,11 @@ class RegistryEntry:
     name : str
         Its bare name, in lower case.
     estimator : object
-        What was registered.
+        The object or function that was registered.
     provider : str
         Its distribution: "icsreg" for a built-in, and "local" for what `register` adds.
     traits : Traits
-        What it declares.
+        The traits that the estimator declares.
     summary : str
         The first line of its docstring.
 
@@ -165,7 +165,11 @@ class Registry:
         return self._best_claims[name]
 
     def _gives_way(self, entry: RegistryEntry) -> bool:
-        """A reserved name belongs to the built-in, and any other to whoever else uses it."""
+        """Whether the entry loses its bare name to any other entry with that name.
+
+        A plugin's entry loses a reserved name to the built-in estimator. A built-in estimator loses
+        any name that is not reserved.
+        """
         if entry.name in self._reserved:
             return entry.provider != discovery.HOME
         return entry.provider == discovery.HOME
@@ -284,7 +288,7 @@ def register(name: str, estimator: EstimatorLike, *, replace: bool = False) -> N
         An object with a method ``scatter``, or a function ``f(X, loc=None) -> (S, loc)``.
     replace : bool, default False
         Whether to take a name that is in use. A built-in estimator that came after the first
-        release, such as smcd, gives way without it.
+        release, such as smcd, can be replaced without this option.
 
     Raises
     ------
