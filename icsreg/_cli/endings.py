@@ -1,4 +1,4 @@
-"""Run a command so that every ending is quiet, or one line.
+"""Run a command so that any error, signal or broken pipe prints at most one line.
 
 This module imports nothing slow, since a Ctrl-C may come before NumPy has loaded.
 """
@@ -17,7 +17,7 @@ _STOPPING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(
 
 
 class _Stopped(BaseException):
-    """Holds the number of a signal. Like Ctrl-C, it lets drafts be removed on the way out."""
+    """Raised with the number of a signal, so that temporary files are removed as after Ctrl-C."""
 
 
 def _stop(number: int, _: object) -> NoReturn:

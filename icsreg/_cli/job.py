@@ -28,7 +28,7 @@ from icsreg._errors import OptionError, counted, listing, require_choice, requir
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LABELS_SHOWN = 20  # More would fill the screen.
+_MOST_LABELS_SHOWN = 20  # The number of labels that a summary shows. More would fill the screen.
 
 
 @attrs.frozen(kw_only=True)

@@ -15,7 +15,7 @@ from icsreg._data import Table, printable, read_labels, separation, weights_in_w
 from icsreg._engine import parse, plans_of
 from icsreg._errors import OptionError, listing
 
-_ROWS_NAMED = 20  # More would not fit on a few lines.
+_ROWS_NAMED = 20  # The number of outliers that a summary names. More would not fit on a few lines.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

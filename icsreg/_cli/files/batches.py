@@ -1,4 +1,4 @@
-"""The rows, a batch at a time: in bulk where they are plain, and else cell by cell."""
+"""Read the rows in batches: with a bulk parser where they are plain, and else cell by cell."""
 
 import functools
 import itertools
@@ -16,9 +16,13 @@ from icsreg._cli.files.source import Place, Record
 from icsreg._errors import DataError
 from icsreg.linalg import Matrix, _internal
 
-BATCH_CHARACTERS = 250_000  # One odd cell sends so many the slow way, and they fit in the cache.
-_MOST_AT_ONCE = 32  # Threads share so many batches, which repays starting them.
-_MOST_FOOTER_LINES = 100  # Longer text is more likely a second table.
+# The size of a batch, in characters. It fits in the cache, and one odd cell sends only this much
+# text to the slow parser.
+BATCH_CHARACTERS = 250_000
+# The greatest number of batches given to the threads at once. It repays starting them.
+_MOST_AT_ONCE = 32
+# The greatest length of a footer. Longer text is more likely a second table.
+_MOST_FOOTER_LINES = 100
 
 
 @attrs.frozen(eq=False)

@@ -1,4 +1,4 @@
-"""Parse plain lines with NumPy or Arrow. A result of None means that they are not so plain."""
+"""Parse plain lines with NumPy or Arrow. A result of None means that the lines are not plain."""
 
 import contextlib
 import functools
@@ -10,9 +10,12 @@ import numpy as np
 from icsreg._cli.files.layout import Layout
 from icsreg.linalg import Matrix
 
-# Arrow parses up to four times as fast as NumPy, which repays its import only on a long file.
+# The length of text above which Arrow is used. It parses up to four times as fast as NumPy, which
+# repays its import only on a long file.
 ARROW_CHARACTERS = 10_000_000
-_MOST_ARROW_COLUMNS = 300  # Arrow pays for each column of each batch, and breaks even about here.
+# The greatest width for which Arrow is used. It has a cost for each column of each batch, and is no
+# faster than NumPy at about this width.
+_MOST_ARROW_COLUMNS = 300
 
 
 def numbers_of(text: str, layout: Layout, numeric: tuple[int, ...]) -> Matrix | None:

@@ -39,7 +39,9 @@ ID_NAME = re.compile(
 )
 _BELOW = ("<", "≤")
 _LONGEST_NUMBER = 400  # The largest float, written out, has fewer characters.
-_THOUSANDS_GAP = 30  # Beside whole numbers so many times greater, a dot may part thousands.
+# If a column's whole numbers are typically this many times its least number with a dot, as 987 is
+# beside 1.234, the dot may be a thousands separator.
+_THOUSANDS_GAP = 30
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -79,7 +81,7 @@ def _decimal_marks(cell: str) -> str:
     """Return the decimal marks with which the cell is a number."""
     number, unit = without_unit(cell)
     if unit in ("$", "£") and re.fullmatch(r"-?\d{1,3},\d{3}", number):
-        return "."  # Where these signs are at home, that comma parts thousands.
+        return "."  # Where these currencies are used, that comma is a thousands separator.
     return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(number))
 
 
@@ -120,7 +122,8 @@ def decimal_mark(columns: Iterable[Sequence[tuple[int, str]]], delimiter: str) -
             thousands = thousands or _dotted_beside_hundreds(either)
     if votes[","] > votes["."]:
         return ","
-    # 1.234 is a plain number, except beside 987, or in the files of countries that write 1,5.
+    # 1.234 is read as a decimal, unless it stands beside numbers such as 987, or the delimiter is
+    # the semicolon of countries that write 1,5.
     unproven = doubtful.get(",") or (doubtful.get(".") if delimiter == ";" else None)
     if case := thousands or (None if votes["."] else unproven):
         likely, other = ",." if thousands or delimiter == ";" else ".,"

@@ -1,4 +1,4 @@
-"""What the user settled with flags."""
+"""The options for reading a file that the user gave as flags."""
 
 from collections.abc import Sequence
 

@@ -13,10 +13,13 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space":
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*', re.I)
 _OTHER_COMMENT = re.compile(r"(%|//|!)(?:[^,;\t\n]*\n|[^\n]*\n\1)")  # A name may begin so too.
 _SPACED_NUMBERS = re.compile(r"(?:^|\s)[-+.,\d]+ +[-+.,\d]+\s*$")
-# The sample is large enough to reach below any preamble, and small enough to read five times.
+# The sample ends at 1,000 records, or at 10,000 cells once it has 10 records. That is large enough
+# to reach below any preamble, and small enough to read once for each delimiter.
 _SAMPLE_RECORDS, _SAMPLE_CELLS, _FEWEST_RECORDS = 1_000, 10_000, 10
-_HEAD_CHARACTERS = 1_000_000  # This is far more than the sample needs.
-_MOST_RECORDS = 10 * _SAMPLE_RECORDS  # Comments count here, and not towards the sample.
+# The number of characters that are searched for delimiters. It is far more than the sample needs.
+_HEAD_CHARACTERS = 1_000_000
+# The limit on all records in the sample, including comments, which the other limits ignore.
+_MOST_RECORDS = 10 * _SAMPLE_RECORDS
 
 
 def sample(source: Source, dialect: Dialect, start: Place) -> list[Record]:
@@ -64,7 +67,8 @@ def find_dialect(source: Source, start: Place, choices: Choices) -> tuple[Place,
             errors.append(error)
             continue
         scores[delimiter] = width_and_digits(records)
-        # Where this mark parts all numbers, spaces would only cut the digits out of "sample 12".
+        # If this delimiter already separates all numbers, do not try spaces, which would only cut
+        # the digits out of an ID such as "sample 12".
         rows = [each.cells for each in records if any(map(is_quantity, each.cells))]
         is_even = len({len(row) for row in rows}) == 1 and len(rows[0]) > 1
         if delimiter != "," and is_even and not any(map(_SPACED_NUMBERS.search, rows[-1])):

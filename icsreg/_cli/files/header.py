@@ -11,9 +11,13 @@ from icsreg._cli.files.source import Record
 from icsreg.linalg import Matrix
 
 FIRST_YEAR, LAST_YEAR = 1800, 2100
-_RARE = 0.02  # A pattern that so few rows of data show is not likely in the first one.
-_SOME = 0.2  # With more rows that look like years, the columns themselves hold years.
-_LONG_RUN = 5  # So many numbers are in order by chance once in 60 times.
+# A pattern in the first line suggests names if less than this share of the rows below show it.
+_RARE = 0.02
+# The same share for the pattern "years". If more rows show it, the columns themselves hold years.
+_SOME = 0.2
+# The least length of a monotone run that counts as ordered. Five numbers are monotone by chance
+# once in 60 times.
+_LONG_RUN = 5
 _EVEN = 0.05  # Steps may differ by this share, since wavelengths are often rounded.
 
 # The first row that matches decides: a line matches if it shows all the signs of any one entry.
@@ -48,7 +52,7 @@ def signs_of(cells: list[str], below: list[Record], shape: Shape) -> set[str]:
     }
     columns = [j for j in shape.numeric if j < len(cells) and is_number(cells[j])]
     rows = [record.cells for record in below if len(record.cells) >= shape.width]
-    # One number with no word beside it is unlike the others by chance too often.
+    # A single number with no word beside it too often differs from the rows below by chance.
     if rows and len(columns) > (not has_words):
         read = CellReader(".").number
         numbers = [[read(row[j].replace(",", ".")) for j in columns] for row in [cells, *rows]]

@@ -15,8 +15,12 @@ from icsreg._cli.files.sheet import Part, Sheet
 from icsreg._errors import counted, listing
 from icsreg.linalg import Matrix, Vector
 
-_WORDS_PER_NUMBER = 9  # A column with even a tenth of numbers is more likely damaged than text.
-_MOST_BLANK_SPELLINGS = 3  # Each costs the bulk parser a few passes over the text.
+# A column is text if it has more than this number of words for each number. With even a tenth of
+# numbers, it is more likely a damaged numeric column.
+_WORDS_PER_NUMBER = 9
+# The number of spellings of a missing value after which no more are collected for the bulk parser.
+# Each costs a few passes over the text.
+_MOST_BLANK_SPELLINGS = 3
 
 
 def read_sheet(layout: Layout, choices: Choices) -> Sheet:

@@ -13,9 +13,14 @@ from icsreg._cli.files.layout import Layout
 from icsreg._cli.files.sheet import Sheet
 from icsreg._errors import DataError, counted, listing
 
-_MOST_MISSING_WORDS = 5  # A column with more different words holds text or notes.
-_MOST_LISTED = 200  # A flag with more lines or words would fill the screen.
-_ROWS_PER_PREAMBLE_LINE = 4  # What stands above the real header is short beside the table.
+# The greatest number of distinct words in a column that may all mean a missing value. A column with
+# more holds text or notes.
+_MOST_MISSING_WORDS = 5
+# The greatest number of lines or words in a suggested flag. More would fill the screen.
+_MOST_LISTED = 200
+# A line is suggested as the real header only within the first quarter of the rows, since a preamble
+# is short beside its table.
+_ROWS_PER_PREAMBLE_LINE = 4
 
 
 def _flag(name: str, value: str) -> str:

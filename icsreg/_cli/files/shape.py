@@ -11,7 +11,7 @@ from icsreg._cli.files.dialect import width_and_digits
 from icsreg._cli.files.source import Dialect, Record
 from icsreg._errors import DataError, listing
 
-_TOP = 10  # A header lies among so many records, if the width depends on it.
+_TOP = 10  # The number of leading records that are searched for a header wider than most rows.
 _LABELLED = re.compile(r"\D*[^\W\d]:(?:\s|$)")  # It matches "Source: a survey".
 _WORD = re.compile(r"\b[^\W\d_]{2,}\b")
 _FIGURE = re.compile(r"\d[\d.,]*")

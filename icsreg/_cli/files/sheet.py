@@ -30,7 +30,8 @@ class Sheet:
     columns: list[Column]
     used: list[str]
     values: Matrix  # It has a column for each name in `used`.
-    precision: Vector | float = sys.float_info.epsilon  # Each column was stored so exactly.
+    # The relative rounding error of each column, as it was stored.
+    precision: Vector | float = sys.float_info.epsilon
     parts: list[Part]
     arrow: Any = None  # It holds all columns of a typed file.
     label_at: int | None

@@ -1,4 +1,4 @@
-"""What would take over the answer: numbers that are no measurements, and rows that are no cases."""
+"""Warn of columns that are not measurements, codes for missing values, and rows of totals."""
 
 import itertools
 import re
@@ -13,19 +13,28 @@ from icsreg._cli.files.sheet import Sheet
 from icsreg._errors import counted, listing
 from icsreg.linalg import Vector
 
-_ROWS_READ = 10_000  # So many rows show the kind of a column.
-_FEWEST_ROWS = 8  # Fewer rows are in order, or have few values, by chance.
-_MOST_CODES, _ROWS_PER_CODE = 10, 4  # Classes are few, and each has several rows.
-_LONG_RISE = 30  # A measurement that the rows were sorted by would have ties by then.
-_MOSTLY = 0.9  # A tenth of the values may break a pattern.
+# The number of rows that are examined. It is enough to show the kind of a column.
+_ROWS_READ = 10_000
+# The least number of rows for a warning. Fewer can be in order, or have few values, by chance.
+_FEWEST_ROWS = 8
+# A column of class codes has at most 10 distinct values, and at least 4 rows for each.
+_MOST_CODES, _ROWS_PER_CODE = 10, 4
+# The number of strictly rising whole numbers that marks a serial number. A measurement by which the
+# rows were sorted would have ties by then.
+_LONG_RISE = 30
+_MOSTLY = 0.9  # The share of the values that must follow a pattern.
 _CODE_LIKE = re.compile(r"-?(9+|[1-9]?99+[6-8]?|777+|888+)(\.9+)?|-1|-32768|-?\d(\.\d+)?e\+[23]\d+")
 _ROUND = re.compile(r"0|-\d+|\d\d?00+")  # People choose such codes too, but not 2 or 11.
-# These are gaps to the nearest other value, in widths of the middle 80% of the other values.
+# The least gap from the nearest other value that makes a suspect of a code-like number such as 999,
+# and of a round number. The unit is the width of the middle 80% of the other values.
 _FAR_FOR_A_CODE, _FAR_FOR_A_ROUND = 1, 3
-_LEAST_LONE_NEGATIVE = 9  # A small negative number may be a true value, just below zero.
+# The least size of a negative code in a column with no other negative value. A smaller one may be a
+# true value just below zero.
+_LEAST_LONE_NEGATIVE = 9
 _TOTAL = re.compile(r"(?i)\W*((grand|sub)\W?)?(totals?|sums?|summe|gesamt|mean|average|all)\W*")
 _STATISTIC = re.compile(r"\W*(?:s\.?d|std|std?ev|median|min|max|var|count|n)\W*", re.I)
-_SUM_ERROR = 0.005  # The rows may have been rounded, and their total not.
+# The relative tolerance of a total. The rows may have been rounded, and their total not.
+_SUM_ERROR = 0.005
 
 
 def column_warnings(sheet: Sheet) -> Iterator[str]:

@@ -11,7 +11,9 @@ from icsreg._cli.files.shape import Shape
 from icsreg._cli.files.source import Record
 from icsreg._errors import DataError, listing
 
-_MOST_ROWS_PER_ROW_KEPT = 3  # A subset of an R table keeps the numbers of its rows.
+# Whole numbers count as R's row names if the largest is at most this multiple of the number of
+# rows. A subset of an R table keeps the original row numbers.
+_MOST_ROWS_PER_ROW_KEPT = 3
 _PROSE = frozenset(["by", "of", "the", "for", "with", "and", "on", "is"])
 
 

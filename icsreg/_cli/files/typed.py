@@ -17,7 +17,8 @@ from icsreg._errors import DataError, OptionError, listing, requires_extra
 
 _READERS = {"SPSS": "read_sav", "Stata": "read_dta", "SAS": "read_sas7bdat", "XPORT": "read_xport"}
 KINDS = ("Parquet", *_READERS)
-_PART_ROWS = 20_000  # So many rows of text take a few megabytes.
+# The number of rows that are turned into text at once. They take a few megabytes.
+_PART_ROWS = 20_000
 
 
 def read_typed(content: bytes, kind: str, choices: Choices) -> Sheet:
@@ -68,7 +69,7 @@ def read_typed(content: bytes, kind: str, choices: Choices) -> Sheet:
 
 
 def _parquet(content: bytes) -> tuple[Any, dict[str, str]]:
-    """Return the table, and the reasons to leave out numbers that pandas marks as none."""
+    """Return the table, and a reason to leave out each of pandas' category and index columns."""
     import pyarrow.parquet
 
     file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))

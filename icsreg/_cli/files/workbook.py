@@ -15,8 +15,11 @@ _ERRORS_AS_TEXT = {
     rb"""( t=["'])e(?=["'][^<>]*>)""": rb"\1str",
     rb""" (?:office:string-value=""|calcext:value-type="error")(?=[^<>]*>)""": b"",
 }
-_COVER_RATIO = 4  # A sheet with so many times fewer cells than another may be only its cover.
-_MOST_COVER_CELLS = 1_000  # A larger sheet is a table of its own, so the others stay unread.
+# A sheet may be only a cover page if another has more than this multiple of its cells.
+_COVER_RATIO = 4
+# The greatest number of cells in a cover page. A larger sheet is a table, so the other sheets stay
+# unread.
+_MOST_COVER_CELLS = 1_000
 
 
 def read_workbook(content: bytes, wanted: str | None) -> tuple[Source, str | None]:
