@@ -43,12 +43,12 @@ class DataError(IcsregError, ValueError):
 
 
 class ExactFitError(DataError):
-    """So many rows lie on one flat that the estimator does not exist. A `DataError`.
+    """The estimator does not exist, because too many rows lie on one flat. A `DataError`.
 
     Parameters
     ----------
     message : str
-        How many rows, and the way out.
+        The text of the error: how many rows lie on the flat, and the remedy.
     normals : array-like of shape (k, p), optional
         A vector orthogonal to the flat in each row. From them, icsreg adds the names of the
         columns involved to the message.

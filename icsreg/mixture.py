@@ -1,8 +1,8 @@
 """The two-group normal mixture of Alashwali and Kent, and its population results.
 
-x = α s e₁ + ε, where s is +1 with probability q and otherwise -1, and ε is standard normal.
-In "within" coordinates (the paper's x, with angle θ) each group has covariance I. In "total"
-coordinates (its y, with angle φ) the whole mixture has, and the groups lie at ±δ e₁.
+x = α s e₁ + ε, where s is +1 with probability q and otherwise -1, and ε is standard normal. In
+"within" coordinates (the paper's x, with angle θ) each group has covariance I. In "total"
+coordinates (its y, with angle φ) the whole mixture has covariance I, and the groups lie at ±δ e₁.
 """
 
 from __future__ import annotations
@@ -72,8 +72,8 @@ def constrained_mve() -> Matrix:
 class Mixture:
     """The paper's model: two normal groups at ±α on the first axis.
 
-    The methods take `coordinates`. In "total" ones, the default, the whole mixture has
-    covariance I. In "within" ones each group has.
+    The methods take `coordinates`. In "total" ones, the default, the whole mixture has covariance
+    I. In "within" ones each group has covariance I.
 
     Parameters
     ----------
@@ -166,7 +166,7 @@ class Mixture:
         Parameters
         ----------
         n : int
-            How many.
+            The number of rows.
         coordinates : {"total", "within"}, default "total"
             Whether the mixture or each group has covariance I.
         random_state : int, Generator, RandomState or None, default 0
@@ -177,7 +177,7 @@ class Mixture:
         X : ndarray of shape (n, p)
             The rows.
         s : ndarray of shape (n,)
-            Each one's group, +1 or -1.
+            The group of each row, +1 or -1.
         """
         require_count("n", n)
         rng = _internal.generator(random_state)

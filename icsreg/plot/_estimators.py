@@ -35,11 +35,12 @@ def ellipses(
     X : array-like or data frame of shape (n, p)
         Numbers, with a row for each observation.
     estimators : EstimatorLike or sequence of them, default ("var", "mcd")
-        They see all columns. Each ellipse has the shape of its scatter in the two shown.
+        The estimators, which are fitted to all columns. Each ellipse has the shape of its scatter
+        in the two shown.
     loc : None, "mean", EstimatorLike or array-like of shape (p,)
         The location to impose on all.
     columns : pair of int or str, default (0, 1)
-        By position or by name.
+        The two columns to show, by position or by name.
     labels : array-like of shape (n,), optional
         Known groups, to colour the points. Rows with a missing label are grey.
     coverage : float, default 0.5
@@ -113,7 +114,7 @@ def projection(
     direction : array-like of shape (p,)
         The projection is ``X @ direction``.
     estimator : EstimatorLike, default "mcd"
-        It sees only the projection.
+        The estimator, which is fitted to the projection alone.
     loc : None, "mean", EstimatorLike or array-like of shape (p,)
         The location whose projection is imposed.
     nan_policy : {"raise", "omit"}, default "raise"

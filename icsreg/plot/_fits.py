@@ -30,7 +30,7 @@ def scree(
     Parameters
     ----------
     fit : Fit
-        From `icsreg.ics`, `icsreg.pp` or `icsreg.discriminant`.
+        A fit from `icsreg.ics`, `icsreg.pp` or `icsreg.discriminant`.
     mark : Dimension or sequence of int, optional
         The coordinates to ring: the result of `icsreg.dimension` or `icsreg.select` for this fit.
     ax : matplotlib.axes.Axes, optional
@@ -88,11 +88,11 @@ def pairs(
     Parameters
     ----------
     fit : Fit
-        From `icsreg.ics`, `icsreg.pp` or `icsreg.discriminant`.
+        A fit from `icsreg.ics`, `icsreg.pp` or `icsreg.discriminant`.
     labels : array-like of shape (n,), optional
         Known groups, to colour the points. Rows with a missing label are grey.
     coordinates : sequence of int, optional
-        The default is the first two and the last two.
+        The coordinates to show. The default is the first two and the last two.
     fig : matplotlib.figure.Figure, optional
         Where to draw. The default is a new one.
 
@@ -156,10 +156,10 @@ def criterion(
     Parameters
     ----------
     fits : Fit, sequence of Fit, or Clusters
-        Several fits must be on the same data.
+        The fits to plot, which must all be on the same data.
     plane : array-like of shape (2, p), optional
-        u and v. The default is the two columns or, with more, the first fit's `direction` and
-        one that contrasts with it.
+        The directions u and v. The default is the two columns or, with more, the first fit's
+        `direction` and one that contrasts with it.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
 
@@ -237,9 +237,9 @@ def weights(
     Parameters
     ----------
     fit : Fit
-        From `icsreg.ics`, `icsreg.pp` or `icsreg.discriminant`.
+        A fit from `icsreg.ics`, `icsreg.pp` or `icsreg.discriminant`.
     coordinate : int, optional
-        The default is that of ``fit.direction``.
+        The coordinate to plot. The default is that of ``fit.direction``.
     standardize : bool, default True
         Multiply each weight by its column's spread, so that units do not decide the longest bar.
     ax : matplotlib.axes.Axes, optional

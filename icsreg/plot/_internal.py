@@ -1,4 +1,4 @@
-"""What the paper's figures may use of the plots' look. None of it is promised."""
+"""The parts of the plots' style that the paper's figures use. None of them is public."""
 
 from icsreg.plot._style import BLUE, VERMILION, groups_of, histograms, legend_below
 

@@ -16,8 +16,12 @@ from icsreg.linalg import Matrix, Vector
 from icsreg.plot import _style
 
 _MOST_NAMED = 3
-_LINEAR_RANGE = 20  # Past so many times the cutoff, a linear axis would crush the ordinary rows.
-_LOG_RANGE = 1e8  # Past so many times the cutoff, a logarithmic axis would crush them too.
+# The multiple of the cutoff beyond which the axis becomes logarithmic. A linear axis would squeeze
+# the ordinary rows together.
+_LINEAR_RANGE = 20
+# The multiple of the cutoff beyond which a row is drawn as off the scale. Even a logarithmic axis
+# would squeeze the ordinary rows together.
+_LOG_RANGE = 1e8
 _HEADROOM = 4  # Rows off the scale are drawn this many times as high as any other.
 _NAME_SIZE = (0.1, 0.04)  # A row's name takes these shares of the width and height of the axes.
 
@@ -28,7 +32,7 @@ def distances(result: Outliers | Screening, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     result : Screening or Outliers
-        From `icsreg.screen` or `icsreg.outliers`.
+        The result of `icsreg.screen` or `icsreg.outliers`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
 
@@ -66,7 +70,7 @@ def distance_distance(result: Screening, X: Any, *, ax: Axes | None = None) -> A
     Parameters
     ----------
     result : Screening
-        From `icsreg.screen`.
+        The result of `icsreg.screen`.
     X : array-like or data frame of shape (n, p)
         The table that was screened. Rows with gaps have no classical distance, and are not drawn.
     ax : matplotlib.axes.Axes, optional

@@ -108,7 +108,8 @@ def from_covariance(estimator: Any, **traits: Any) -> Estimator:
     estimator : scikit-learn estimator
         Its `fit` sets ``covariance_`` and ``location_``. It is cloned, and never fitted itself.
     **traits
-        Those of `icsreg.Estimator`. Shrinkage towards the identity is "orthogonal".
+        The traits to declare, as in `icsreg.Estimator`. For shrinkage towards the identity, pass
+        ``equivariance="orthogonal"``.
 
     Returns
     -------

@@ -64,7 +64,7 @@ class ScatterOutlierDetector(_Detector):
     support_ : ndarray of bool, of shape (n,)
         The training rows that are not flagged.
     dist_ : ndarray of shape (n,)
-        Their squared distances, and those of the flagged ones.
+        The squared distances of all training rows.
     offset_ : float
         Minus the cutoff for a new row.
     envelope_ : icsreg.Envelope

@@ -60,7 +60,7 @@ class ICS(_Projection):
     select : str, optional
         A rule of `icsreg.select`. "separation" takes its labels from `y`.
     n_components : int, optional
-        How many to keep. Alone, it implies the rule "median".
+        The number of coordinates to keep. Without `select`, it implies the rule "median".
     select_options : dict, optional
         The rule's other options.
     store_rows : bool, default True
@@ -78,7 +78,7 @@ class ICS(_Projection):
     center_ : ndarray of shape (p,)
         The point whose scores are zero.
     selected_ : ndarray of shape (k,)
-        Their indices among all coordinates.
+        The indices of the kept directions among all coordinates.
     fit_ : icsreg.ICSFit or None
         The whole fit, with the scores of all training rows on all coordinates.
 

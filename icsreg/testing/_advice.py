@@ -18,7 +18,8 @@ from icsreg.testing._space import MAX_COLUMNS, MAX_ROWS
 from icsreg.testing._subject import Subject, UnsoundError, UntriedError
 from icsreg.testing._tables import ordinary_rows
 
-# A wrong formula gives a larger error than this, and a loose stopping rule a smaller one.
+# The relative error that separates two causes: a wrong formula gives a larger error, and a loose
+# stopping rule a smaller one.
 _SMALL_ERROR = 1e-2
 # The number of times to repeat a call. An unseeded search often finds the same optimum twice.
 _REPEATS = 5
@@ -118,7 +119,7 @@ def _narrow_cures(prop: Property, search: Search, example: Example) -> Iterator[
 
 
 def _fails_only_if(search: Search, condition: Callable[[Example], bool]) -> bool:
-    """Whether every example tried so far, and each small fixed one, passes without this."""
+    """Whether all examples that do not meet `condition` pass, of those tried or small and fixed."""
     small = [each for each in search.space.fixed() if each.rows <= MAX_ROWS]
     others = [each for each in [*search.verdicts, *small] if not condition(each)]
     return bool(others) and all(search.verdict(each).error is None for each in others)

@@ -12,7 +12,7 @@ from icsreg.testing._space import just_above
 from icsreg.testing._tables import ordinary_rows
 
 _Skip = Callable[[Configured], str | bool]
-_FEW_EXAMPLES = 4  # For some properties, one table is as good as another.
+_FEW_EXAMPLES = 4  # The number of examples for a property that hardly depends on the table.
 _TABLE = ("kind", "place", "units")
 _FREE_MAP, _IMPOSED_MAP = ("kind", "units", "stretch"), (*_TABLE, "stretch")
 _CONTAMINATION = ("family", "share")

@@ -24,7 +24,7 @@ from icsreg.testing._space import MAX_COLUMNS, MAX_ROWS, Space
 from icsreg.testing._subject import TOLERANCE, Subject, UnsoundError, UntriedError, cause_of
 
 _EXAMPLES = 25
-# These report a call that gives no usable result, so the other properties need not.
+# These properties report a call that gives no usable result, so the other properties need not.
 _OF_EACH_CALL = ("shapes", "positive_definiteness")
 
 

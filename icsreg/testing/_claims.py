@@ -1,4 +1,4 @@
-"""The properties that hold an estimator to what it declares of its robustness and consistency."""
+"""The properties that check an estimator's declared robustness and consistency."""
 
 import attrs
 import numpy as np
@@ -9,11 +9,14 @@ from icsreg.linalg import Matrix, Vector, covariance
 from icsreg.testing._space import MAX_ROWS
 from icsreg.testing._subject import Estimate, Subject, UntriedError, require, separation
 
-_UNDECLARED_SHARE = 0.25  # The share of the rows that class III must bear if it declares none.
-# The most columns in which it must bear that share in one place. With more, a quarter traps the
-# concentration steps of a search that starts from random halves, as scikit-learn's MinCovDet does.
+# The share of contaminated rows that a class III estimator must resist if it declares no breakdown
+# point.
+_UNDECLARED_SHARE = 0.25
+# For two concentrated families, the greatest number of columns in which that full share is tried.
+# With more, a quarter traps the concentration steps of a search that starts from random halves, as
+# scikit-learn's MinCovDet does.
 _COLUMNS_BEFORE_A_TRAP = {"point mass": 3, "clump": 6}
-# The part of a declared breakdown point that is tried. Nearer to that point, the bias of a right
+# The part of a declared breakdown point that is tried. Nearer to that point, the bias of a correct
 # estimator is bounded, but larger than any distance that the suite can use.
 _PART_OF_CLAIM = 0.95
 # The most columns in which that part is tried. The same bias grows exponentially with them.
@@ -21,14 +24,14 @@ _COLUMNS_NEAR_BREAKDOWN = 3
 # The part that is tried in wider or longer tables. A search of a long table starts from samples,
 # in which the share of spoilt rows varies.
 _PART_IN_LARGE_TABLES = 0.5
-# An M-estimator breaks down below a share 1 / (p + 1), so one outlier needs this number of rows
-# for each column.
+# A table with one outlier has 10 (p + 1) rows. The breakdown point of an M-estimator is at most 1 /
+# (p + 1), and the share of the outlier must be well below that.
 _ROWS_PER_OUTLIER = 10
 # The least growth of a variance, or squared drift of a location, that may be a breakdown. An
 # influence that is only linear in the distance exceeds it.
 _LEAST_GROWTH = 100
-# The same for the shrinking of a variance. A right estimate can shrink 1e5-fold when nearly half of
-# the rows collapse, and a broken one shrinks 1e10-fold.
+# The least factor by which a variance must shrink to count as a breakdown. A correct estimate can
+# shrink 1e5-fold when nearly half of the rows collapse, and a broken one shrinks 1e10-fold.
 _LEAST_SHRINKING = 1e7
 # The factor by which the harm must rise between the two distances, which differ 100-fold.
 _STILL_RISING = 30
@@ -47,7 +50,7 @@ def declared_breakdown(estimator: Configured) -> float | None:
 
 
 def share_to_bear(estimator: Configured, n: int, p: int, family: str) -> float:
-    """Return the share of n rows of p columns that the estimator has claimed to bear."""
+    """Return the share of contamination that the estimator must resist in an n × p table."""
     breakdown = declared_breakdown(estimator)
     if breakdown is None:
         is_a_trap = p > _COLUMNS_BEFORE_A_TRAP.get(family, p)
@@ -70,7 +73,7 @@ def rows_for_one_outlier(p: int) -> int:
 
 @attrs.frozen
 class _Harm:
-    """One way to break down: how far it has gone, from where it counts, and how to say it."""
+    """One kind of breakdown: its amount, the threshold at which it counts, and its description."""
 
     amount: float
     least: float

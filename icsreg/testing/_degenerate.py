@@ -13,7 +13,8 @@ from icsreg.testing._subject import Subject, UnsoundError, UntriedError
 _ROWS_FOR_WHOLE_NUMBERS = 40  # Fewer rows may not span their columns once they are rounded.
 # The share of zeros in a mostly constant column. It makes the median deviation zero.
 _TIED_SHARE = 0.55
-# The columns from which Tyler's shape and the M-estimators exist with that share on a hyperplane.
+# The least number of columns for which Tyler's shape and the M-estimators exist with that share on
+# a hyperplane.
 _COLUMNS_FOR_TIES = 3
 _REFUSALS = (DataError, np.linalg.LinAlgError)
 

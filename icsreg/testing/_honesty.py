@@ -9,14 +9,20 @@ from icsreg.linalg import Frame, Matrix, Vector, covariance
 from icsreg.testing._subject import Subject, require
 from icsreg.testing._tables import ordinary_rows
 
-# A subset estimator may rightly keep its subset for a near location, or along one line, but not
-# for all of these. An honest estimator is tried only until it shows a difference.
+# The distances, in standard deviations, at which a location is imposed, and the number of random
+# lines along which that is done. A subset estimator may rightly keep its subset for a near
+# location, or along one line, but not for all of these. The trials stop at the first that shows a
+# difference.
 _DISTANCES, _OTHER_LINES = (0.5, -1.5, 3, -6), 11
-_EXACT = 1e-7  # A shortcut fits to rounding, and an honest estimate never comes so near.
+# The tolerance of `_is_combination`. A shortcut matches its formula up to rounding, and a true
+# estimate about the location never comes that near.
+_EXACT = 1e-7
 _FEWEST_ROWS = 30  # With fewer rows, an estimator has hardly any choice of subset.
 # From this number of rows, imposing the free location nearly gives the free estimate.
 _LONG_ROWS = 150
-_MOST_CHANGE = 2  # The size of an honest estimate then changes by a factor of up to 1.4.
+# The factor by which the size of the estimate may then change. For a correct estimator it is at
+# most 1.4.
+_MOST_CHANGE = 2
 
 
 def rows_for_a_choice(p: int) -> int:

@@ -1,4 +1,4 @@
-"""What `icsreg check` and the code in a report may use. None of it is promised."""
+"""The names that `icsreg check` and the code in a failure report use. None of them is public."""
 
 from icsreg.testing._check import Check
 from icsreg.testing._examples import Example

@@ -1,7 +1,8 @@
 """The core of the contract, one function for each property.
 
-Its arguments name what it takes of an example. It raises if it is broken. Otherwise it may return
-how near it came to that, and Hypothesis steers towards the examples that come nearest.
+A property's arguments name the arrays that it takes from an example. It raises if it is broken.
+Otherwise it may return its error as a share of the tolerance, and Hypothesis steers towards the
+examples where that share is greatest.
 """
 
 from collections.abc import Callable

@@ -15,7 +15,8 @@ MAX_COLUMNS, MAX_ROWS = 8, 250
 _WIDE_COLUMNS, _WIDE_ROWS = 20, 100
 # The rows of the long table. It passes the usual sizes of a block, and is a multiple of none.
 _LONG_ROWS = 5_003
-# The same for an estimator of the pairs of rows, whose time and memory are quadratic.
+# The rows of the long table for an estimator based on pairs of rows, whose time and memory are
+# quadratic.
 _LONG_ROWS_FOR_PAIRS = 1_031
 _SEEDS = 64  # The number of tables of each shape and kind that one run can draw.
 
@@ -53,8 +54,8 @@ _ROWS_TO_SPOIL = 200
 # Their columns, besides 2. One column often has its own method, and in six a clump of a quarter
 # breaks every M-estimator.
 _COLUMNS_TO_SPOIL = (1, 6)
-# The most columns of a table that shows consistency. With more, the least ellipsoid of even the
-# long table is over 4% too small.
+# The most columns of a table that shows consistency. With more, the minimum volume ellipsoid of
+# even the long table is over 4% too small.
 _NORMAL_COLUMNS = 4
 
 

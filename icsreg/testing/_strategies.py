@@ -40,7 +40,7 @@ def data_matrices(
     Returns
     -------
     hypothesis.strategies.SearchStrategy
-        Of (n, p) arrays.
+        A strategy that draws (n, p) arrays.
 
     Examples
     --------
@@ -74,7 +74,7 @@ def affine_maps(draw: st.DrawFn, p: int, *, max_condition: float = 1e4) -> tuple
     Returns
     -------
     hypothesis.strategies.SearchStrategy
-        Of pairs (A, b), to apply as ``X @ A.T + b``.
+        A strategy that draws pairs (A, b), to apply as ``X @ A.T + b``.
 
     Examples
     --------
@@ -104,7 +104,7 @@ def locations(draw: st.DrawFn, X: Matrix) -> Vector:
     Returns
     -------
     hypothesis.strategies.SearchStrategy
-        Of (p,) arrays.
+        A strategy that draws (p,) arrays.
 
     Examples
     --------
