@@ -18,6 +18,7 @@ _LEAST_SHARE = 0.1  # A column with a smaller share of a row's distance is not n
 # size of the blocks in which `crowded` reads rows.
 _TIE_ROWS = 2_000
 _OWN_SHARE = 0.3  # A column with this share of a row's distance is a main cause of its verdict.
+_BLOCK_ROWS = 2_000  # This number of far rows is compared at once, which bounds the memory.
 _USUAL_LEVEL = 0.025  # The default level of `screen`.
 # A column is reported as tied only if more than this share of its values differ from the usual one.
 # Rarer values are rightly flagged.
@@ -79,8 +80,8 @@ def crowded(
     compared = ranked[:: len(far) // ROWS_COMPARED + 1]
     crowds = Crowds.among(_internal.take_rows(X, compared), model.ellipsoid)
     are_crowded = np.zeros(len(distances), bool)
-    for top in range(0, len(far) if len(crowds.members) else 0, _TIE_ROWS):
-        part = far[top : top + _TIE_ROWS]
+    for top in range(0, len(far) if len(crowds.members) else 0, _BLOCK_ROWS):
+        part = far[top : top + _BLOCK_ROWS]
         are_crowded[part] = crowds.hold(_internal.take_rows(X, part))
     return are_crowded
 

@@ -108,7 +108,7 @@ def _write_workbook(table: Any, file: IO[bytes]) -> None:
     texts = (value for column in columns for value in column if isinstance(value, str))
     is_illegal = cell.cell.ILLEGAL_CHARACTERS_RE.search
     if len(table) >= _EXCEL_ROWS or any(len(t) > _EXCEL_CHARACTERS or is_illegal(t) for t in texts):
-        raise DataError("No workbook holds so many rows, or such text. Pass a .csv to --scores.")
+        raise DataError("No workbook holds this many rows, or such text. Pass a .csv to --scores.")
     book = Workbook(write_only=True)
     page = book.create_sheet("scores")
     for row in zip(*columns, strict=True):
