@@ -2,7 +2,8 @@
 
 Every function that takes `X` reads it in cache-sized blocks of rows, so an estimator built on
 them gets bounded memory, threads, compiled kernels, memory maps and Dask arrays with no code of
-its own. They expect what the protocol gives, and do not check it again.
+its own. The functions expect data as the estimator protocol supplies them, and do not validate them
+again.
 """
 
 from icsreg.linalg import _internal as _internal

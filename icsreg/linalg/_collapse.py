@@ -1,8 +1,8 @@
 """Tell whether an M-estimate fails to exist because too many rows lie on one flat.
 
 The condition for its existence is that of Kent and Tyler (1991). Testing every flat would take
-exponential time. An iteration that collapses leaves the other rows far away, so only the flats
-through its nearest rows are tested.
+exponential time. When the scatter collapses onto a flat, the distances of the rows off that flat
+grow without bound. So only the flats through the rows of least distance are tested.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The steps of a pass that differ for a Dask array chunked by rows."""
+"""The parts of a pass over the rows that differ for a Dask array chunked by rows."""
 
 import functools
 import importlib
@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from icsreg._errors import DataError
 
-_ORIGIN = "_icsreg_origin"  # This is an attribute, so that it stays on an error from a worker.
+# The name of the attribute that records where an error arose. An attribute stays on the error when
+# a worker sends it back.
+_ORIGIN = "_icsreg_origin"
 
 
 class DaskArray(Protocol):

@@ -41,7 +41,7 @@ def squared_distances(X: Rows, loc: Vector, S: Matrix) -> Vector:
 
 
 def distance_quantile(X: Rows, loc: Vector, S: Matrix, q: float) -> float:
-    """Compute an exact quantile of the squared distances, without gathering a Dask array's.
+    """Compute an exact quantile of the squared distances, without collecting them all from Dask.
 
     Parameters
     ----------
@@ -79,9 +79,10 @@ def distance_quantile(X: Rows, loc: Vector, S: Matrix, q: float) -> float:
 
 
 def _distances_near_rank(X: Rows, loc: Vector, S: Matrix, rank: int) -> tuple[int, Vector]:
-    """Return a band of distances that holds ranks `rank` and `rank + 1`, after the count below it.
+    """Return the number of distances below a band, and the distances within the band.
 
-    A sample's quantiles place the band. If one pass shows that it missed, the band widens.
+    The band holds the distances of rank `rank` and `rank + 1`. Its limits are quantiles of a
+    sample. If a pass over all rows shows that it misses those ranks, it is widened.
     """
     n = X.shape[0]
     guide = squared_distances(sample_rows(X, 100_000), loc, S)

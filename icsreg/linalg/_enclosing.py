@@ -12,21 +12,27 @@ import numpy as np
 from icsreg.linalg._kernels import kernel
 from icsreg.linalg._rows import Matrix
 
-_MOST_STEPS = 60  # This is a safety limit. The method takes about a dozen steps.
-# The duality gap and the residual can come no nearer to zero in float64.
+_MOST_STEPS = 60  # A safety limit on the number of steps. About a dozen are usual.
+# The tolerances for the duality gap and for the residual of the constraints. Neither quantity can
+# come nearer to zero in float64.
 _GAP, _RESIDUAL = 1e-11, 1e-9
-_ROUGH_GAP = 1e-6  # At this gap, the weights of tied points have not begun to drift.
-_LEAST_TARGET = 1e-12  # Aiming far below the final gap would only spoil the last step.
-_NEWTON_RIDGE = 1e-10  # Repeated points would make the matrix of Newton's step singular.
+# The duality gap at which the rough weights are taken. The weights of tied points have not yet
+# begun to drift.
+_ROUGH_GAP = 1e-6
+# The least duality gap that a step aims for. A lower aim would only spoil the last step.
+_LEAST_TARGET = 1e-12
+# The ridge added to the matrix of Newton's step, which repeated points would make singular.
+_NEWTON_RIDGE = 1e-10
 _TO_BOUNDARY = 0.99  # A step goes this share of the way to the first zero weight or slack.
-# Each step aims to leave a share of the duality gap, which is smaller after a full step.
+# Each step aims to reduce the duality gap to a share of its value. These are that share for the
+# first step, and its lower and upper limits later. The share is smaller after a full step.
 _FIRST_AIM, _BOLDEST_AIM, _MEEKEST_AIM = 0.3, 0.02, 0.5
 
 
 def enclosing_weights(points: Matrix) -> tuple[Matrix, Matrix]:
     """Find the least ellipsoid about the origin that holds some points, for many sets at once.
 
-    To free the centre, give each point a last coordinate 1. Time is cubic in m.
+    To optimise the centre too, give each point a last coordinate 1. Time is cubic in m.
 
     Parameters
     ----------
@@ -38,7 +44,8 @@ def enclosing_weights(points: Matrix) -> tuple[Matrix, Matrix]:
     exact : ndarray of shape (k, m)
         Weights u that sum to q. M = Σ u z zᵀ has the least determinant with all zᵀ M⁻¹ z ≤ 1.
     rough : ndarray of shape (k, m)
-        The same to a few digits. Unlike the exact ones, ties cannot unsettle them.
+        The weights from an earlier step, right to a few digits. Where points are tied the exact
+        weights are sensitive to rounding, and these are not.
 
     Examples
     --------

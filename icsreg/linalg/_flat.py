@@ -35,9 +35,10 @@ class Flat:
     def growing_through(
         cls, points: Matrix, anchor: Matrix, frame: Frame, tolerance: float
     ) -> Self:
-        """Return the point `anchor`, as a flat that takes in the points in their order.
+        """Return the flat that is the single point `anchor`, with its p normals in a special order.
 
-        Without its first q normals, it is the q-dimensional flat through the earliest points.
+        Dropping the first q normals gives the q-dimensional flat through `anchor` and the earliest
+        of `points`.
         """
         offsets = points - anchor
         p = len(offsets)
@@ -52,7 +53,7 @@ class Flat:
         return cls(frame, anchor, complete.T, tolerance)
 
     def counts(self, X: Rows) -> NDArray[np.intp]:
-        """Count the rows on the flat, and then on each larger one that drops a leading normal."""
+        """Count the rows on the flat, and on each larger flat that drops its leading normals."""
         return reduce_rows(X, self._count_block)
 
     def _count_block(self, block: Matrix) -> NDArray[np.intp]:

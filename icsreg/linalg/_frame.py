@@ -21,9 +21,11 @@ Weight: TypeAlias = Callable[[Vector], Vector]
 # These are Σ v, Σ v z, Σ w z zᵀ, and the number of rows whose distance is not finite.
 Sums: TypeAlias = tuple[float, Vector, Matrix, int]
 
-# A shift of so few standard deviations is below any rounding that matters.
+# A shift of the origin below this number of standard deviations is negligible, and is set to 0.
 _NEGLIGIBLE_SHIFT = 1e-12
-_CELLS_TO_TURN = 200_000  # On fewer cells, a QR decomposition costs more than it saves.
+# The least n · p at which the whitening is made triangular. On fewer cells, the QR decomposition
+# costs more than it saves.
+_CELLS_TO_TURN = 200_000
 
 
 def squared_lengths(columns: Matrix) -> Vector:
@@ -78,9 +80,10 @@ class Frame:
     unwhiten : ndarray of shape (p, p)
         Its inverse.
     LARGEST : float
-        Clip coordinates to this size, and no sum of their squares can overflow.
+        A bound to clip coordinates to, so that no sum of their squares can overflow.
     THINNEST : float
-        In a well-conditioned frame, a smaller spread is lost in the rounding of a determinant.
+        The least standard deviation that counts as positive in a well-conditioned frame. A smaller
+        one is lost in the rounding of a determinant.
 
     Examples
     --------
@@ -107,7 +110,7 @@ class Frame:
         return cls(loc, np.zeros(len(loc)), inverse, root)
 
     def estimate(self, S: Matrix | None = None) -> tuple[Matrix, Vector]:
-        """Return (scatter, location) in the data's units. A given `S` replaces the identity."""
+        """Return (scatter, location) in the data's units. `S` is a scatter in this frame."""
         half = (self.unwhiten if S is None else self.unwhiten.dot(S)).dot(self.unwhiten.T) / 2
         return half + half.T, location_of(self)
 
@@ -129,7 +132,7 @@ class Frame:
         return Moments(weight=total / n, first=first / n, second=second / n)
 
 
-# A kernel that moves a frame needs these.
+# The settings of every compiled kernel that moves a frame.
 FRAME_SETTINGS = {"frame_class": Frame, "negligible_shift": _NEGLIGIBLE_SHIFT}
 
 
@@ -149,7 +152,8 @@ def moved(frame: Frame, root: Matrix, inverse: Matrix, loc: Vector) -> Frame:
     whiten = inverse @ frame.whiten
     shift = frame._shift + loc
     origin = frame._origin + frame.unwhiten @ shift
-    # The new origin is rounded. Under a large offset the loss matters, so the frame keeps it.
+    # The new origin is rounded. That error matters when the data lie far from zero, so the frame
+    # keeps it as its shift.
     lost = inverse @ shift - whiten @ (origin - frame._origin)
     if not lost @ lost > _NEGLIGIBLE_SHIFT**2:
         lost = np.zeros(len(lost))

@@ -1,4 +1,4 @@
-"""What the other folders may use of `linalg` besides its public names. None of it is promised."""
+"""The private names of `linalg` that the rest of icsreg may use. They may change at any time."""
 
 from icsreg.linalg._dask import is_dask, is_foreign
 from icsreg.linalg._frame import location_of, squared_lengths

@@ -18,8 +18,11 @@ from icsreg.linalg._step import advance, new_history
 Step = Callable[[Frame], tuple[Matrix, Vector]]
 
 TOLERANCE = 1e-10
-WATCH_EVERY = 20  # A healthy run has ended by then, so a longer one is checked for a collapse.
-# A step that shrinks the residual below this share was lucky, and the next may not be.
+# The number of steps between checks for a scatter that is collapsing onto a flat. A healthy run
+# ends before the first check.
+WATCH_EVERY = 20
+# The least factor by which a step is assumed to multiply the error. A step that did better was
+# lucky, and the next may not be.
 BEST_GAIN = 0.03
 
 
@@ -53,7 +56,7 @@ def iterate(
         if count % WATCH_EVERY == 0 or (done and count > WATCH_EVERY):
             watch(frame)
             cholesky_pair(frame.estimate()[0])
-            # With very thin data, rounding in the distances sets the limit.
+            # When the scatter is ill-conditioned, rounding in the distances limits the accuracy.
             tolerance = max(
                 tolerance, 1e-15 * np.trace(np.abs(frame.whiten) @ np.abs(frame.unwhiten))
             )
@@ -81,7 +84,7 @@ def fixed_point(step: Step, start: Frame, *, max_iter: int = 500) -> Frame:
     start : Frame
         Where to begin.
     max_iter : int, default 500
-        Past so many steps comes an `icsreg.ConvergenceWarning`.
+        The limit on steps. Reaching it gives an `icsreg.ConvergenceWarning`.
 
     Returns
     -------

@@ -24,17 +24,26 @@ from icsreg.linalg._rows import Matrix, Rows, Vector, sample_rows
 from icsreg.linalg._step import STEP_SETTINGS
 from icsreg.linalg._survey import robust_frame, survey
 
-# On a large table each pass is dear, and this is far below the sampling error.
+# The tolerance for a table of at least `_LARGE_CELLS` cells. Each pass over such a table is costly,
+# and this error is far below the sampling error.
 _LARGE_TOLERANCE = 2e-7
-# A run on a sample saves the first passes over a long table, and costs less than one of them.
+# A warm start is a run on a sample. It saves the first passes over a long table, and costs less
+# than one of them. These are the sample's least number of rows, the cap on its growth with n, and
+# its least number of rows for each column.
 _WARM_START_ROWS, _MOST_WARM_START_ROWS, _WARM_START_ROWS_PER_COLUMN = 4_000, 50_000, 20
+# The sample has one row for this number of the table's rows. An array in memory gets a warm start
+# only if it is longer than the second number times the sample.
 _ROWS_PER_WARM_START_ROW, _TABLE_OVER_WARM_START = 30, 5
-_WARM_TOLERANCE, _WARM_STEPS = 1e-2, 15  # The sample's own error is about this large.
+# The warm start's tolerance, which is about the sample's own error, and its limit on steps.
+_WARM_TOLERANCE, _WARM_STEPS = 1e-2, 15
 _LARGE_CELLS = 10_000
-# Whitening nearly dependent columns blurs their ties into a slab of this thickness. The scatter
+# The thickness, in standard deviations, that a flat is allowed once every start has failed.
+# Whitening nearly dependent columns blurs their ties into a slab this thick, and the scatter
 # collapses onto such a slab as it would onto a flat.
 _BLURRED_FLAT = 1e-5
-_INFLATED = 1e3  # Only gross outliers make a standard deviation so many times the median deviation.
+# The ratio of a column's standard deviation to its median deviation at which the covariance counts
+# as inflated. Only gross outliers give so large a ratio.
+_INFLATED = 1e3
 
 
 @attrs.frozen
@@ -48,7 +57,7 @@ class _Equations:
     def step(self, X: Rows, frame: Frame) -> tuple[Matrix, Vector]:
         n, p = X.shape
         total, first, second, overflows = sum_in_frame(frame, X, self.weight, self.location_weight)
-        if overflows:  # Such a row gets the weight 0, which would hide its pull.
+        if overflows:  # A row at infinite distance gets the weight 0, which hides its influence.
             raise SingularError("The distances overflow.")
         shift = first / total if self.free else np.zeros(p)
         if self.shape_only:
@@ -116,7 +125,7 @@ def m_estimate(
     shape_only : bool, default False
         Leave the size of S arbitrary.
     max_iter : int, default 500
-        Past so many steps comes an `icsreg.ConvergenceWarning`.
+        The limit on steps. Reaching it gives an `icsreg.ConvergenceWarning`.
     remedy : str, optional
         The advice that ends an `icsreg.ExactFitError`.
 

@@ -8,7 +8,8 @@ from icsreg._errors import SingularError
 from icsreg.linalg._kernels import kernel
 from icsreg.linalg._rows import Matrix, Vector
 
-# Past this variance inflation, under three digits of the thinnest direction survive rounding.
+# The variance inflation factor at which a matrix counts as singular. Beyond it, fewer than three
+# digits of the least variance survive rounding.
 _MOST_INFLATION = 1e13
 
 

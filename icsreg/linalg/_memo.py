@@ -1,4 +1,4 @@
-"""What is known about one table, shared by the estimators that are given it in turn.
+"""A cache of results about one table, shared by the estimators that are fitted to it.
 
 The protocol hands an estimator a plain array, so the memo cannot be an argument of the
 `covariance`, `robust_frame` or `gap_rule` that the estimator calls. The engine opens `sharing`
@@ -17,7 +17,7 @@ _current: ContextVar[tuple[object, Memo] | None] = ContextVar("icsreg_memo", def
 
 
 class sharing:
-    """Within this context, `memo` describes the very object X, which nothing can write to."""
+    """Within this context, `memo` caches results for the object X itself, which is read-only."""
 
     def __init__(self, memo: Memo, X: object) -> None:
         self._shared = X, memo
@@ -30,7 +30,10 @@ class sharing:
 
 
 def remembered(name: str, compute: Callable[[Any], T], X: object) -> T:
-    """Return `compute(X)`, computed at most once if X has a memo. Callers hand out copies."""
+    """Return `compute(X)`, computed at most once if X has a memo.
+
+    The result is shared, so a caller must copy it before passing it to code that may change it.
+    """
     described, memo = _current.get() or (None, {})
     if X is not described:
         return compute(X)

@@ -132,7 +132,7 @@ def _mean_squares(Z: Matrix, loc: Vector) -> Vector:
 
 
 def weighted_moments(X: Rows, loc: Vector, S: Matrix, weight: Weight) -> Moments:
-    """Compute moments in which each row is weighted by its squared distance.
+    """Compute moments in which each row is weighted by a function of its squared distance.
 
     Parameters
     ----------

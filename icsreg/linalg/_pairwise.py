@@ -9,6 +9,7 @@ from icsreg.linalg._frame import Frame, Moments, Weight, squared_lengths
 from icsreg.linalg._rows import Matrix
 from icsreg.linalg._threads import thread_map
 
+# The height and the width of a tile, which is the part of the n × n distances computed at once.
 _TILE_ROWS, _TILE_COLUMNS = 200, 500
 # A pair whose squared distance is below this share of a row's squared length would lose too many
 # digits to cancellation, so it is subtracted directly.
@@ -45,7 +46,7 @@ def pairwise_moments(X: Matrix, frame: Frame, weight: Weight) -> Moments:
     """
     n, p = X.shape
     Z = frame.columns(X)
-    # Seen from a distant origin, all pairs would count as near.
+    # Centre the rows. Far from the origin, every pair would fall below the limit `_NEAR`.
     Z -= np.median(Z, axis=1, keepdims=True)
     lengths = squared_lengths(Z)
     # |a - b|² = |a|² + |b|² - 2 a·b, so a tile of distances is one matrix product.

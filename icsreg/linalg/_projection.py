@@ -6,7 +6,7 @@ from icsreg.linalg._frame import centred_columns
 from icsreg.linalg._kernels import kernel
 from icsreg.linalg._rows import Matrix, Vector
 
-LARGEST_CUBED = 1e95  # The sum of many cubes of this size cannot overflow.
+LARGEST_CUBED = 1e95  # The cap on a score, so that a sum of many cubes cannot overflow.
 
 
 def projected(block: Matrix, centre: Vector, directions: Matrix) -> Matrix:

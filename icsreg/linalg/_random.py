@@ -1,4 +1,4 @@
-"""Whatever people pass as `random_state`, as a generator."""
+"""Turn any accepted `random_state` into a NumPy generator."""
 
 from typing import TypeAlias
 
@@ -11,7 +11,8 @@ Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 def generator(random_state: Seed) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
-        # `default_rng` does this from NumPy 2.2, so all versions draw the same numbers.
+        # `default_rng` does this itself only from NumPy 2.2. Doing it here gives the same numbers
+        # on all versions.
         return np.random.Generator(random_state._bit_generator)  # noqa: SLF001
     try:
         return np.random.default_rng(random_state)

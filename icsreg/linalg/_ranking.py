@@ -1,4 +1,4 @@
-"""Pick the least values so that rounding never decides."""
+"""Select the least values, breaking ties by position so that rounding cannot change the choice."""
 
 from __future__ import annotations
 
@@ -12,8 +12,11 @@ from icsreg.linalg._rows import Matrix, Vector
 
 Mask: TypeAlias = NDArray[np.bool_]
 
-TIE = 1e-9  # Values that agree to this share may differ by rounding alone, so they count as tied.
-_LEAST_GAP = 10 * TIE  # A score is a sum of such values, so distinct scores must differ by more.
+# The relative difference below which values count as tied, since rounding alone may explain it.
+TIE = 1e-9
+# The least difference between distinct scores in `leaders`. It exceeds `TIE` because a score is a
+# sum of rounded values.
+_LEAST_GAP = 10 * TIE
 
 
 def kth_least(values: Matrix, k: int) -> Vector:

@@ -1,4 +1,4 @@
-"""The one pass over the rows, wherever they are stored."""
+"""Passes over the rows of a table in blocks, whether it is in memory, in a file or in Dask."""
 
 from __future__ import annotations
 
@@ -20,15 +20,18 @@ Matrix: TypeAlias = NDArray[np.float64]
 Vector: TypeAlias = NDArray[np.float64]
 T = TypeVar("T")
 
-_BLOCK_CELLS = 96_000  # A block of this size fits the level 2 cache.
-_LEAST_BLOCK_ROWS = 1_000  # On a wide table, shorter blocks would leave BLAS too little to do.
-_TASK_CELLS = 1_000_000  # Less work than this does not repay waking a thread.
+_BLOCK_CELLS = 96_000  # The number of cells in a block. It fits the level 2 cache.
+# The least number of rows in a block. On a wide table, fewer would leave BLAS too little to do.
+_LEAST_BLOCK_ROWS = 1_000
+# The least number of cells in a thread's task. Fewer do not repay waking a thread.
+_TASK_CELLS = 1_000_000
 
 
 class Rows(Protocol):
     """A table that the functions here can read: an array, a Dask array or a lazy view of a file.
 
-    A ``chunked`` estimator may be given any of them, so it uses only `shape` itself.
+    A ``chunked`` estimator may be given any of them, so it reads only `shape` directly, and reaches
+    the rows through these functions.
 
     Examples
     --------
@@ -193,7 +196,7 @@ def filter_rows(X: Rows, keep: Callable[[Matrix], NDArray[np.bool_]], *, copy: b
     Returns
     -------
     Rows
-        X itself if all pass. Otherwise a copy or a lazy view, which it always is for a Dask array.
+        X itself if all pass. Otherwise a copy or a lazy view. A Dask array always stays lazy.
 
     Examples
     --------
@@ -238,7 +241,7 @@ def sample_rows(X: Rows, size: int, *, random_state: Seed = 0) -> Matrix:
     X : Rows
         The data, as the protocol gives them.
     size : int
-        How many, if X has that many.
+        The number of rows to draw. If X has fewer, all are drawn.
     random_state : int, Generator, RandomState or None, default 0
         The seed.
 

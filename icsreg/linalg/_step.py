@@ -18,16 +18,24 @@ from icsreg.linalg._frame import FRAME_SETTINGS, Frame, moved
 from icsreg.linalg._kernels import kernel
 from icsreg.linalg._rows import Matrix, Vector
 
-MEMORY = 8  # Older changes of the residual say little about the present slope.
-_SERIES_RADIUS = 0.1  # So near the identity, two terms of a series replace an eigendecomposition.
+# The number of past changes of the residual that are kept. Older ones say little about the present
+# slope.
+MEMORY = 8
+# Within this distance of the identity, two terms of a series replace an eigendecomposition.
+_SERIES_RADIUS = 0.1
 # The trust radius is `_REACH` times the last move or the residual, and at most `_LONGEST_MOVE`. It
 # is never below the residual's length, so the plain step is always allowed.
 _REACH, _LONGEST_MOVE = 4, 2
-_MOST_GROWTH = 1.5  # A residual that grows by more shows that the history misleads.
-_ALIGNMENT = 0.9  # Residuals that agree so well show a steady drift, which allows longer moves.
-_GRAM_RIDGE = 1e-9  # Near convergence, the changes of the residual are nearly dependent.
+# The history is dropped as misleading if the residual grows by this factor in one step.
+_MOST_GROWTH = 1.5
+# Successive residuals f₀ and f₁ show a steady drift, which allows longer moves, if f₀ · f₁ exceeds
+# this share of ‖f₁‖².
+_ALIGNMENT = 0.9
+# The ridge on the Gram matrix of the residual's changes, which are nearly dependent near
+# convergence.
+_GRAM_RIDGE = 1e-9
 
-# A kernel that takes this step needs these.
+# The settings of every compiled kernel that takes this step.
 STEP_SETTINGS = {
     "memory": MEMORY,
     "series_radius": _SERIES_RADIUS,
@@ -41,7 +49,7 @@ STEP_SETTINGS = {
 
 
 def new_history(p: int) -> Matrix:
-    """Make room for the last residual and move, and for `MEMORY` changes and their causes."""
+    """Allocate rows for the last residual and move, and for `MEMORY` pairs Δf and Δx + Δf."""
     return np.zeros((2 + 2 * MEMORY, p * p + p))
 
 
@@ -68,7 +76,8 @@ def _norm(vector: Vector) -> float:
 def _logarithm(S: Matrix) -> Matrix:
     excess = S - np.eye(len(S))
     if _norm(excess.ravel()) < _SERIES_RADIUS:
-        return excess - excess @ excess / 2  # Only the point where this vanishes must be exact.
+        # The series may be inexact, since it vanishes at the same S as the logarithm.
+        return excess - excess @ excess / 2
     values, axes = np.linalg.eigh(S if np.isfinite(S).all() else np.zeros_like(S))
     if values[0] <= 0:
         raise SingularError("The scatter matrix became singular during the iteration.")

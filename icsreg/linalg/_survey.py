@@ -31,21 +31,28 @@ from icsreg.linalg._memo import Memo, remembered
 from icsreg.linalg._rows import Matrix, Rows, Vector, find_rows, take_rows
 
 _EPS = float(np.finfo(float).eps)
-# This caps the allowance for rounding, as a share of a column's spread. Measured columns are hardly
-# ever so nearly collinear, so the allowance hides no real dimension.
+# The cap on the generous allowance for rounding, as a share of a column's scale. Measured columns
+# are hardly ever this close to collinear, so the allowance hides no real dimension.
 _FINE_ROUNDING = 1e-3
-_COARSEST_ROUNDING = 0.1  # Coarser values are steps of a scale, and not rounded measurements.
-# The scale ignores the values tied at the centre. With up to this share of ties its breakdown point
-# is still 45%, so it needs no search for fill values.
+# The cap on any allowance for rounding, in the same unit. Coarser values are the steps of a
+# discrete scale, and not rounded measurements.
+_COARSEST_ROUNDING = 0.1
+# The share of values tied at a column's centre above which it is searched for fill values, such as
+# -999. The scale ignores those ties, and up to this share its breakdown point is still 45%.
 _MANY_TIES = 0.1
-_FILL_GAP = 30  # If no deviation is this much smaller than their median, the median will do.
-ROUNDINGS = 4  # A value may have been rounded a few times on its way here.
-_LEAST_SPREAD = 1e-11  # A smaller spread of scaled rows is lost in the survey's own rounding.
-_AT_CENTRE = 1e-6  # A shorter scaled row is at the centre, up to rounding.
+# That search also needs a non-zero deviation that is this factor below the median deviation.
+# Otherwise the median deviation is a good enough scale.
+_FILL_GAP = 30
+ROUNDINGS = 4  # The number of times that a value is assumed to have been rounded.
+# The least standard deviation of the scaled rows that exceeds the survey's own rounding.
+_LEAST_SPREAD = 1e-11
+_AT_CENTRE = 1e-6  # The length below which a scaled row counts as lying at the centre.
 _BOUND_FACTOR = 2  # Rows are cut to this multiple of the median length, which spares most of them.
-# Past this condition number, a row of ordinary length can be far out along a thin direction.
+# The condition number above which the rows are bounded a second time, after whitening. A row of
+# ordinary length can then be far out along a direction of small variance.
 _THIN_CONDITION = 1e3
-# Below this share of the largest variance, squaring has cost half of the digits.
+# The ratio of the least variance to the largest below which an SVD of the rows is used. Forming the
+# covariance has then cost half of the digits.
 _LEAST_VARIANCE_SHARE = 1e-8
 _SURVEY = "survey"  # This is the survey's key in a memo.
 
@@ -209,8 +216,9 @@ def _survey_rows(rows: Matrix, loc: Vector | None, precision: Vector | float) ->
 def _rounding_spreads(noise: Vector, axes: Matrix) -> Vector:
     """The spread along each axis that the rounding of the columns could explain.
 
-    Where that is tiny, allow for a long calculation. Where it is coarse, as in float16, so wide a
-    margin would swallow real directions, so allow only twice the error of one rounding.
+    Where the rounding is tiny, the allowance covers the several roundings of a long calculation.
+    Where it is coarse, as in float16, that would hide real directions, so the allowance is only
+    twice the standard deviation of one rounding.
     """
     generous = np.minimum(ROUNDINGS * noise @ np.abs(axes), _FINE_ROUNDING)
     once = np.linalg.norm(noise[:, None] * axes, axis=0) / np.sqrt(12)

@@ -45,7 +45,10 @@ def _limit_this_thread() -> None:
 
 @contextmanager
 def _blas_threads() -> Iterator[int]:
-    """Limit BLAS to one thread, and yield how many it had. On thin blocks it cannot use them."""
+    """Limit BLAS to one thread, and yield the number of threads that the caller may use instead.
+
+    BLAS cannot make use of several threads on blocks with few columns.
+    """
     if not _borrowed.acquire(blocking=False):
         yield 1
         return

@@ -1,4 +1,4 @@
-"""The mean and covariance of a trial bulk, and how much they can say about the other rows."""
+"""The mean and covariance of a trial bulk: the rows that are provisionally taken as clean."""
 
 from typing import Self
 
@@ -12,23 +12,28 @@ from icsreg.linalg._matrices import symmetric_eigen
 from icsreg.linalg._ranking import Mask
 from icsreg.linalg._rows import Matrix, Vector
 
-# A spread below this is rounding error, and so is one below this share of the largest spread.
+# The least standard deviation that is more than rounding error, both in absolute terms and as a
+# share of the largest standard deviation.
 FLAT = 1e-6
-_HIGH_LEVERAGE = 2  # This multiple of the mean leverage is the usual bound in regression.
+# A leverage is high above this multiple of the mean leverage, as is usual in regression.
+_HIGH_LEVERAGE = 2
 
 
 @attrs.frozen(eq=False)
 class Bulk:
-    """Some of the (p, m) rows `Y`, whose scale is about 1, and the fit to them."""
+    """A subset of the rows, marked by `members`, with its mean and whitening.
+
+    `Y` holds all m rows as the columns of a (p, m) array, on a scale of about 1.
+    """
 
     Y: Matrix
     members: Mask
     size: int
     mean: Vector
-    whiten: Matrix  # It has a row for each dimension that the members span.
-    normals: Matrix  # It has a row for each of the other dimensions.
-    Z: Matrix  # It holds all rows, whitened.
-    d2: Vector  # Their squared Mahalanobis distances within the span.
+    whiten: Matrix  # One row for each dimension that the members span.
+    normals: Matrix  # One row for each dimension that the members do not span.
+    Z: Matrix  # All m rows, centred and whitened, as columns.
+    d2: Vector  # The squared Mahalanobis distances of all rows, within the members' span.
 
     @classmethod
     def of(cls, Y: Matrix, members: Mask | None = None) -> Self:
@@ -49,9 +54,9 @@ class Bulk:
 
         If only j members vary in some direction, as in a column that is mostly zero, they fix its
         scale poorly, and each has a leverage of about 1 / j. Each such member's term in the
-        covariance is multiplied by the squared ratio that `clearest_gaps` asks of a gap after j
-        values. The inflation is like a prediction variance in regression, for extrapolating from
-        those members.
+        covariance is multiplied by about ODDS_INSIDE^(2 / j), the square of the ratio that
+        `clearest_gaps` requires of a gap after j values. The inflation allows for extrapolating
+        from those members, as a prediction variance does in regression.
         """
         covariance = np.eye(len(self.Z))
         usual = _HIGH_LEVERAGE * (len(self.Z) + 1) / self.size
@@ -68,7 +73,8 @@ class Bulk:
     def off_its_flat(self) -> Mask:
         """Mark the rows that lie outside the span of the members.
 
-        The limit on the height is the root of `FLAT`, so that no member of a flat bulk can pass it.
+        A row is outside if it lies more than √FLAT from the span. That is far above `FLAT`, so no
+        member is marked.
         """
         heights = self.normals @ (self.Y - self.mean[:, None])
         return squared_lengths(heights) > FLAT

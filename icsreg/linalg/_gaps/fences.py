@@ -1,8 +1,11 @@
-"""Find a fence that stands in a gap: an ellipsoid around the bulk, or a slab across a direction.
+"""Find a fence, which is a boundary that lies in a gap and separates the bulk from outliers.
 
-Both searches alternate between fitting the bulk and cutting at the clearest gap, and a fence counts
-only once that leaves the bulk as it is. A row never counts as cut off for leaving a flat that holds
-the bulk, since that is what the ones of a dummy do. `most` is always how many rows may be cut off.
+A fence is an ellipsoid around the bulk, or a slab between two parallel hyperplanes. The search for
+either kind alternates between fitting the bulk and cutting at the clearest gap. It accepts a fence
+only when the cut leaves the bulk unchanged.
+
+A row is never cut off merely for lying off a flat that holds the bulk, since the ones of a dummy
+column do that. Throughout, `most` is the greatest number of rows that may be cut off.
 """
 
 from collections.abc import Callable
@@ -19,11 +22,13 @@ from icsreg.linalg._matrices import cholesky_pair, symmetric_eigen
 from icsreg.linalg._ranking import Mask, leaders, mark_least
 from icsreg.linalg._rows import Matrix, Vector
 
-_C_STEPS = 3  # Rows that are far enough out for a gap have left the subset by then.
-_MOST_REFITS = 10  # A real gap settles in a few.
-# A bulk of whole numbers can have all its rows at nearly one distance, so that the next number
-# seems to lie beyond a gap. So no bulk counts as deviating less than a small normal sample does,
-# which is by this many standard deviations.
+# The number of C-steps that give the first bulk. Rows that lie beyond a gap have left the subset by
+# then.
+_C_STEPS = 3
+_MOST_REFITS = 10  # The limit on rounds of cutting and refitting. A real gap needs only a few.
+# The least value of a gap's inner edge, in standard deviations. A small normal sample reaches about
+# this far. Without this floor, a bulk of whole numbers could have all its rows at nearly one
+# distance, and the next number would seem to lie beyond a gap.
 _LEAST_EDGE = 1.5
 
 
@@ -39,7 +44,8 @@ class Fence:
         return squared_lengths(self.whiten @ (Y - self.centre[:, None])) <= self.radius**2
 
 
-# A score gives each row's deviation from the bulk's median, and the fence at a deviation of 0.
+# A score function returns each row's deviation from the bulk's median score, and the fence that
+# corresponds to a deviation of 0.
 _Score: TypeAlias = Callable[[Bulk], tuple[Vector, Fence]]
 
 
@@ -63,7 +69,7 @@ def next_fence(whole: Bulk, most: int) -> Fence | None:
 
 
 def _settled(score: _Score, bulk: Bulk, most: int, tried: set[bytes]) -> Fence | None:
-    """Cut and refit until the bulk stays as it is. A bulk that was `tried` leads nowhere new."""
+    """Cut and refit until the bulk is unchanged. Give up on a bulk that is already in `tried`."""
     for _ in range(_MOST_REFITS):
         if bulk.members.tobytes() in tried or not len(bulk.Z):
             return None
@@ -78,7 +84,7 @@ def _settled(score: _Score, bulk: Bulk, most: int, tried: set[bytes]) -> Fence |
             if not len(off):
                 return _if_convincing(fence, gap, bulk)
             # The bulk lies on a flat, so it gives no scale for the rows off that flat. The nearest
-            # of them joins the bulk, which so gains a dimension.
+            # of those rows joins the bulk, and adds a dimension to its span.
             inside[off[leaders(bulk.d2[off], 1)]] = True
         bulk = Bulk.of(bulk.Y, inside)
     return None
@@ -88,14 +94,16 @@ def _next_limit(of_members: Vector, gap: Gaps) -> float:
     """The deviation up to which a row joins the next bulk. Where no gap shows, the bulk grows."""
     if gap.strengths.item() <= 1:
         return LEAST_RATIO * float(of_members.max())
-    # The stragglers stay out, or a chain of ever wilder rows would lead the bulk across the gap.
+    # The few rows inside the gap stay out of the bulk. Otherwise a chain of ever more extreme rows
+    # would lead the bulk across the gap.
     staying = of_members <= gap.middles.item()
     return float(of_members.max(where=staying, initial=gap.inner_edges.item()))
 
 
 def _if_convincing(fence: Fence, gap: Gaps, bulk: Bulk) -> Fence | None:
-    # The bulk was chosen for its gap, which flatters the gap if there are few rows for each column.
-    # The discount is that of a regression's degrees of freedom.
+    # The bulk was chosen for its gap, which overstates the gap if there are few rows for each
+    # column. So the strength is multiplied by 1 - p / size, as for a regression's degrees of
+    # freedom.
     if gap.strengths.item() * (1 - len(bulk.Z) / bulk.size) <= 1:
         return None
     return attrs.evolve(fence, radius=fence.radius + gap.middles.item())
@@ -111,7 +119,8 @@ def _distances(bulk: Bulk) -> tuple[Vector, Fence]:
     if len(bulk.Z) == 1:  # A distance would fold the two sides of the line onto each other.
         return _projections(bulk)
     slack = 1 - bulk.leverages()
-    slack[slack < FLAT] = np.inf  # Such a row is the only one to leave some flat.
+    # A member of leverage 1 alone spans a direction. It gets the distance 0.
+    slack[slack < FLAT] = np.inf
     covariance, inflations = bulk.caution()
     _, whiten = cholesky_pair(covariance)
     cautious_d2 = squared_lengths(whiten @ bulk.Z) / inflations
@@ -125,7 +134,8 @@ def _distances(bulk: Bulk) -> tuple[Vector, Fence]:
 def _projections(bulk: Bulk) -> tuple[Vector, Fence]:
     """The score is the projection along which the other rows lie farthest from the bulk.
 
-    For one group that is Fisher's direction, and it also serves for a group at each end.
+    If the other rows form one group, that is Fisher's discriminant direction. It also works when
+    they form a group on each side of the bulk.
     """
     others = bulk.Z.compress(~bulk.members, axis=1)
     direction = symmetric_eigen(others @ others.T)[1][:, -1]

@@ -14,26 +14,31 @@ from icsreg.linalg._matrices import symmetric_eigen
 from icsreg.linalg._ranking import TIE, Mask
 from icsreg.linalg._rows import Matrix
 
-# So many rows serve as starts. Any group that can mask itself holds several of them.
+# The number of rows that serve as starting directions. Any group that is large enough to mask
+# itself holds several of them.
 ROW_STARTS = 33
-# A step weights each row by a ramp (low, high, mirrored), which rises from one score to another. In
-# whitened units, a group of two fifths of the rows lies about 1 from the mean, and one of a tenth
-# about 3. A mirrored ramp also falls on the negative side, and so sees a group at each end.
+# Each triple (low, high, mirrored) defines a weight function g of the score, called a ramp. It is 0
+# up to `low`, rises linearly until `high`, and is constant beyond. A mirrored ramp has
+# g(-s) = -g(s), and so finds a group at each end. The limits suit groups of different sizes: in
+# whitened units, two fifths of the rows lie about 1 from the mean, and a tenth about 3.
 _RAMPS = np.array([(0, 1, 0), (0.7, 1.4, 1), (1, 3, 1)])
-# FastICA's Newton step subtracts Σ g'(aᵀz) a. Far from any group, that cancels nearly all of Σ
-# g(aᵀz) z and leaves noise. So it is capped at this share of that sum's component along a.
+# The cap on the term Σ g'(aᵀz) a that FastICA's Newton step subtracts, as a share of the component
+# of Σ g(aᵀz) z along a. Far from any group, the full term would cancel nearly all of that sum and
+# leave noise.
 _MOST_REPEATED = 0.85
-_STEPS = 10  # By then a start has found its group, or is lost in the noise.
-# This is in standard deviations within the groups. The halves of uniform rows lie √12 apart, and
-# groups with a gap between them lie farther.
+# The number of steps from each start. By then it has found a group or is lost in noise.
+_STEPS = 10
+# The least distance between the means of two groups, in standard deviations within the groups. The
+# two halves of a uniform law lie √12 ≈ 3.46 apart, and groups with a gap lie farther apart.
 _LEAST_SEPARATION = 3.6
 
 
 def pursue(Z: Matrix, rows: Matrix) -> tuple[Matrix, Matrix]:
     """Return the rows' (k, m) scores along k directions, and the ramp that led to each.
 
-    The directions start from the skewness vector, from both ends of ICS:kmat:var, and from each row
-    of the (count, p) array `rows`. Each ends with its longer tail on the positive side.
+    The directions start from the skewness vector, from the first and last invariant coordinates of
+    ICS:kmat:var with either sign, and from each row of the (count, p) array `rows`. Each ends with
+    its longer tail on the positive side.
     """
     d2 = squared_lengths(Z)
     _, axes = symmetric_eigen((Z * d2) @ Z.T)
@@ -63,7 +68,10 @@ def _ascend(Z: Matrix, starts: Matrix, ramps: Matrix, steps: int) -> Matrix:
 
 
 def _unit(directions: Matrix) -> Matrix:
-    """A direction that is only rounding error, as the skewness of symmetric rows is, becomes 0."""
+    """Scale each direction to length 1, or to 0 if it is only rounding error.
+
+    The skewness vector of symmetric data is such a direction.
+    """
     lengths = np.sqrt(np.vecdot(directions, directions))[:, None]
     unit: Matrix = directions / np.where(lengths > TIE, lengths, np.inf)
     return unit
@@ -76,7 +84,8 @@ def bulks_before_gaps(Z: Matrix, most: int) -> list[Mask]:
     on the rows gives Fisher's direction.
     """
     m = Z.shape[1]
-    # A tight group has the least distances or the greatest, so rows are taken evenly by that rank.
+    # The rows of a tight group have either the least distances or the greatest, so the starts are
+    # evenly spaced in the ranking by distance.
     ranks = np.arange(ROW_STARTS) * (m - 1) // (ROW_STARTS - 1)
     scores, ramps = pursue(Z, Z.T[squared_lengths(Z).argsort()[ranks]])
     lows, highs, mirrored = ramps.T[:, :, None]
@@ -106,9 +115,10 @@ def _rounded(scores: Matrix, units: Matrix, mirrored: Matrix) -> Matrix:
 
 
 def _with_gaps(Z: Matrix, labels: Matrix, most: int) -> list[Mask]:
-    """The bulks of those splits whose leave-one-out scores show a gap.
+    """Return the bulks of those splits whose leave-one-out scores show a gap.
 
-    With many columns, a direction that is fitted to any few rows sets those rows apart.
+    The scores must be leave-one-out because, with many columns, a direction that is fitted to any
+    few rows sets those rows apart.
     """
     m = Z.shape[1]
     centred = labels - labels.mean(axis=1, keepdims=True)

@@ -16,10 +16,11 @@ from icsreg.linalg._ranking import Mask
 from icsreg.linalg._rows import Matrix, Rows, Vector, sample_rows
 from icsreg.linalg._survey import survey
 
-# A group of 1% still has ten rows in the sample, and the pursuit has rows enough for each column.
+# The sample has at least the first number of rows, so that a group of 1% has ten rows in it. It has
+# at least the second number for each column, which the pursuit needs.
 _SAMPLE_ROWS, _SAMPLE_ROWS_PER_COLUMN = 1_000, 50
-# The search passes over rows that are longer in the robust frame, or rounding in their squares
-# would hide a flat.
+# The greatest length, in the robust frame, of a row that the search uses. Rounding in the squares
+# of longer rows would hide a flat.
 _REACH = 1e4
 
 # A fence for the rows of the table: the frame in which it is a sphere, and its radius there.
@@ -43,7 +44,7 @@ def gap_rule(
     max_share : float, default 0.45
         The greatest share of the rows to cut off, below 0.5. A larger group stays.
     random_state : int, Generator, RandomState or None, default 0
-        The seed of the sample that stands for a table of over 1,000 rows and 50 for each column.
+        The seed of the sample of max(1,000, 50 p) rows that is searched in place of a longer table.
 
     Returns
     -------
@@ -83,7 +84,7 @@ def _search(max_share: float, random_state: Seed, X: Rows) -> Callable[[Matrix],
     with np.errstate(all="ignore"):
         Y = frame.columns(sample)
         Y = Y.compress(squared_lengths(Y) < _REACH**2, axis=1)
-    # No affine equivariant method can do with a bulk of fewer than (m + p + 1) // 2 of m rows.
+    # No affine equivariant method can identify a bulk of fewer than (m + p + 1) // 2 of m rows.
     m = len(sample)
     fewest = max(m - most_outside(m, max_share), (m + len(Y) + 1) // 2)
     return functools.partial(_inside, _spheres(frame, Y, fewest))
@@ -100,7 +101,8 @@ def _spheres(frame: Frame, Y: Matrix, fewest: int) -> list[_Sphere]:
         spheres.append((_refined(whitened, fence.centre, fence.whiten), fence.radius))
         rest = Bulk.of(rest.Y.compress(fence.holds(rest.Z), axis=1))
 
-    # The table has rows that the search did not see. This is how far out a single one is cut off.
+    # A last fence catches extreme rows that the search did not see. It stands where the rule would
+    # cut off a single row, at ODDS_OUTSIDE times the greatest distance in the bulk.
     radius = ODDS_OUTSIDE * float(np.sqrt(rest.d2.max(initial=1)))
     whiten = np.vstack([rest.whiten, rest.normals * radius / _REACH])
     return [*spheres, (_refined(frame, rest.mean, whiten), radius)]

@@ -1,8 +1,9 @@
 """What counts as a gap in one score, such as a projection of the rows or their distances.
 
 Sort the scores' deviations from their centre. There is a gap where the deviation more than doubles
-with hardly a row on the way. No law that falls away from its mode does that, except by chance among
-a few rows, and neither do whole numbers, since 2 is just twice 1.
+with hardly a row on the way. A sample from a density that falls away from its mode shows no such
+jump, except by chance among a few rows. Nor do consecutive whole numbers, whose largest ratio is
+2 / 1.
 """
 
 import math
@@ -15,23 +16,29 @@ from icsreg.linalg._kernels import kernel
 from icsreg.linalg._ranking import TIE
 from icsreg.linalg._rows import Matrix, Vector
 
-# The bulk must stay a clear majority, and a sample of a table with 40% of outliers can hold more.
+# The default for the greatest share of rows to cut off. It leaves the bulk a clear majority, and
+# allows for a sample that overstates a table's 40% of outliers.
 MOST_OUTSIDE = 0.45
-# Twice, and a little more so that rounding opens no gap between the whole numbers 1 and 2.
+# The least ratio of a gap's outer edge to its inner edge. It is just above 2, so that rounding
+# opens no gap between the whole numbers 1 and 2.
 LEAST_RATIO = 2.001
-# A gap may hold this share of the rows on its poorer side, or no long table would ever show one.
+# The number of rows allowed inside a gap, as a share of the rows on its smaller side. If a gap had
+# to be empty, no long table would show one.
 _STRAGGLERS = 0.1
-# Even under Cauchy's tails, k rows lie r times as far out as the rest with a chance of only r⁻ᵏ.
-# Losing a few extreme rows costs little, so low odds against that are enough.
+# A gap with k rows beyond it needs a ratio r with rᵏ above these odds. Even under Cauchy's tails, k
+# rows lie r times as far out as the rest with probability only r⁻ᵏ. The odds are low because losing
+# a few extreme rows costs little.
 ODDS_OUTSIDE = 10
-# Among j small values, as in a column that is mostly zero, the next is r times as large with a
-# chance of r⁻ʲ. A mistake there would cut off all other values, so the odds must be high.
+# A gap with j non-zero deviations before it needs a ratio r with rʲ above these odds. After j small
+# values, as in a column that is mostly zero, the next is r times as large with probability r⁻ʲ. The
+# odds are high because a mistake there would cut off all the other values.
 ODDS_INSIDE = 1_000
 
-# For m normal deviations, (Σ d²)² / Σ d⁴ is about m / 3. This factor makes it a count of rows.
+# The kurtosis of the normal law. For m normal deviations, (Σ d²)² / Σ d⁴ is about m / 3, so this
+# factor turns that ratio into a number of rows.
 _NORMAL_KURTOSIS = 3
 _ROUNDING = 16 * np.finfo(float).eps
-_LARGEST = 1e50  # Fourth powers of this cannot overflow.
+_LARGEST = 1e50  # The cap on a scaled deviation, so that its fourth power cannot overflow.
 
 
 def most_outside(n: int, max_share: float) -> int:

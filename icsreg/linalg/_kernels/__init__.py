@@ -1,8 +1,9 @@
-"""Compiled twins of the few loops that all estimators share.
+"""Compiled versions of the few loops that all estimators share.
 
-A function marked `@kernel` states in NumPy what is computed. Where the extension is built, the C
-function of the same name runs in its place. That one may decline, as it does for wide tables and
-for anything odd, so every error and every rare case is written once, in Python.
+A function marked `@kernel` states in NumPy what is computed, and is called the twin of the C
+function of the same name. Where the extension is built, the C function runs in its place. The C
+function may decline by returning NotImplemented, as it does for wide tables and unusual input, and
+then the twin runs. So every error and every rare case is written once, in Python.
 """
 
 import functools
@@ -34,10 +35,11 @@ path = _choose()
 
 
 def kernel(**settings: object) -> Callable[[F], F]:
-    """Run the compiled function of the twin's name, which takes its arguments by position.
+    """Make a NumPy function run its compiled version, where there is one.
 
-    `settings` are the tuned numbers and the classes that the C function needs. It reads them by
-    these keywords, so that each of them stands once, in Python.
+    The decorated function takes its arguments by position only. `settings` are the tuned numbers
+    and the classes that the C function needs. It reads them by these keywords, so that each is
+    defined once, in Python.
     """
 
     def decorate(twin: F) -> F:

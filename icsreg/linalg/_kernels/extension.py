@@ -18,7 +18,7 @@ def _is_free_threaded() -> bool:
 
 def instruction_sets() -> dict[str, Kernels]:
     """Return the kernels for each set of instructions that this processor has, fastest first."""
-    if _is_free_threaded():  # It would crash on an extension that another Python built here.
+    if _is_free_threaded():  # Such a Python would crash on an extension built by another.
         return {}
     try:
         sets: dict[str, Kernels] = importlib.import_module(_NAME).instruction_sets

@@ -1,7 +1,8 @@
 """Reweighting steps with Tukey's bisquare loss ρ(t) = 1 - (1 - t)³, which is 1 beyond t = 1.
 
-A step sizes a candidate, weights each row by ρ′(t), and fits the weighted moments. This is the
-I-step of FastS (Salibián-Barrera and Yohai 2006), with the M-scale found by Newton's method.
+A step finds the size of a candidate, which is the factor that scales its scatter, weights each row
+by ρ′(t), and fits the weighted moments. This is the I-step of FastS (Salibián-Barrera and Yohai
+2006), with the M-scale found by Newton's method.
 """
 
 import math
@@ -141,7 +142,10 @@ def _best_sizes(t: Matrix, n: int, p: int, penalty: float, least: Vector) -> tup
 
 
 def _mean_rho(t: Matrix, n: int, sizes: Vector) -> tuple[Vector, Vector]:
-    """Return the means of ρ(u) and u ρ′(u) at u = t / size. Rows that t lacks of n are far away."""
+    """Return the means of ρ(u) and u ρ′(u) over n rows, at u = t / size.
+
+    If t has fewer than n columns, the missing rows count as infinitely far, with ρ = 1.
+    """
     rest = np.maximum(1 - t / sizes[:, None], 0)
     squares = rest * rest
     cubes = np.vecdot(squares, rest)

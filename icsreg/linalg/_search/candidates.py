@@ -26,7 +26,7 @@ class Candidates:
     n : int
         The number of rows drawn. Any that are too far out for float64 count here, and not in m.
     h : int
-        The number of them that stands for the search's `h`.
+        The size of a subset of these n rows: the search's `h`, scaled to n.
     rows : ndarray of shape (m, p)
         The rows, in the search's `frame`.
 
@@ -80,7 +80,8 @@ class Candidates:
         Parameters
         ----------
         weights : ndarray of shape (k, m)
-            Not negative, and of any total. An imposed location stays, and so does a ridge.
+            Not negative, and of any total. An imposed location is kept, and the search's ridge is
+            added.
         rate : ndarray of shape (k,), optional
             Move each candidate's moments only this share of the way to the new ones.
 
@@ -100,14 +101,15 @@ class Candidates:
         return self._with(resize(self._pool, self._moments, factors))
 
     def volumes(self) -> Vector:
-        """Return the `logdets` of the scatters when each is sized to hold `h` rows within 1."""
+        """Return the `logdets` after scaling each scatter so that its h-th least distance is 1."""
         return anneal(self._pool, self._moments, np.empty(0))[1]
 
     def annealed(self, widths: Vector) -> Candidates:
-        """Lower the `volumes`, by leaning each ellipsoid towards the rows near its surface.
+        """Lower the `volumes`, by moving each ellipsoid towards the rows near its surface.
 
-        At an optimum the surface rows, suitably weighted, have the ellipsoid as their own scatter.
-        A wide band smooths away the many shallow local optima of the h-th distance.
+        At an optimum, the ellipsoid is a weighted scatter of the rows on its surface. Each step
+        moves it towards the scatter of the rows in a band around the surface. A wide band smooths
+        away the many shallow local optima of the h-th distance.
 
         Parameters
         ----------
@@ -117,7 +119,8 @@ class Candidates:
         Returns
         -------
         Candidates
-            The best that each has met on its way, of arbitrary size.
+            For each candidate, the ellipsoid of least volume among its steps. Its scale is
+            arbitrary.
         """
         return self._with(anneal(self._pool, self._moments, widths)[0])
 
@@ -132,12 +135,12 @@ class Candidates:
         Parameters
         ----------
         steps : int
-            The most to take. A candidate stops sooner once its weights have settled.
+            The greatest number of steps. A candidate stops sooner once its weights have settled.
         k2 : float
             The squared cutoff k².
         breakdown : float or None
-            With None each candidate keeps its determinant, and the objective is the mean of ρ, as
-            for an MM-estimator.
+            The bound on the mean of ρ. With None each candidate keeps its determinant, and the
+            objective is the mean of ρ, as for an MM-estimator.
         penalty : float, default 0.0
             As in `bisquare_sizes`.
 

@@ -22,8 +22,9 @@ def fit_subsets(problem: Problem, pool: Pool, chosen: Mask) -> tuple[Matrix, Vec
     for k in (logdets == np.inf).nonzero()[0][: tuning.MOST_FLATS_TRIED]:
         subset = pool.Z[: pool.p, chosen[k]]
         if problem.exact_fits.refuse_through(subset, problem.frame):
-            # The subset is flat only in this pool. A little thickness keeps it as a candidate for
-            # the next pool.
+            # The subset lies on a flat, but fewer than h rows of the whole table do. Adding a
+            # little of the pool's moments makes it non-singular, so it stays a candidate for the
+            # next pool.
             everything = pool_sums(pool, np.ones((1, pool.size)))[0] / pool.size
             moments[k] += tuning.THICKENING * everything
             logdets[[k]] = log_determinants(moments[[k]])
@@ -41,7 +42,8 @@ def c_steps(
 ) -> tuple[Matrix, Vector]:
     """Return the best subset met on the way from each start, and its log determinant.
 
-    A candidate stops when it no longer lowers its log determinant by `gain`.
+    A candidate stops when its subset no longer changes, or after `MOST_STALLS` steps in a row that
+    fail to lower its best log determinant by `gain`.
     """
     best, logdets, flats = _c_steps(pool, starts, steps, gain, accelerated)
     if np.count_nonzero(flats):

@@ -26,7 +26,7 @@ class ExactFits:
         values = kth_least(sample.T, len(sample) // 2 + 1) if self.loc is None else self.loc
         equal = sample == values
         alarming = tuning.EQUAL_VALUE_ALARM * self.h / n * len(sample)
-        # The count over all columns is quicker to take, and mostly rules an exact fit out.
+        # The total over all columns is quicker to count, and usually rules out an exact fit.
         if np.count_nonzero(equal) < alarming or equal.sum(axis=0).max() < alarming:
             return
         counts = reduce_rows(self.X, lambda block: (block == values).sum(axis=0))
@@ -34,9 +34,10 @@ class ExactFits:
             raise self._error(int(counts.max()), np.eye(p)[[counts.argmax()]])
 
     def refuse_through(self, subset: Matrix, frame: Frame) -> bool:
-        """Try the flat through `subset`, given as columns in `frame`, and return if there is one.
+        """Raise if h rows lie on the flat through `subset`, whose points are columns in `frame`.
 
-        There may be none: far rows also make a subset's moments singular.
+        Otherwise return whether the subset lies on a flat at all. It may not, even if its moments
+        are singular in float64, since very distant rows have that effect too.
         """
         anchor = subset.mean(axis=1, keepdims=True)
         if self.loc is not None:

@@ -1,7 +1,7 @@
-"""Steps on all rows of a large table, holding only the shell: those near the ellipsoid's surface.
+"""C-steps on all rows of a large table, holding only the shell in memory.
 
-Rows well inside stay in the subset and rows well outside stay out, so one pass can sum the first
-kind and forget the second.
+The shell is the set of rows near the surface of the candidate's ellipsoid. Rows well inside stay in
+the subset and rows well outside stay out, so one pass can sum the former and drop the latter.
 """
 
 import functools
@@ -84,7 +84,10 @@ def _shell(problem: Problem, moments: Matrix, guide: Vector) -> tuple[Pool, floa
 
 
 def _half_width(problem: Problem) -> float:
-    """Return the share of rows to keep on each side: as many as may change sides, if they fit."""
+    """Return the share of all rows that the shell holds on each side of the surface.
+
+    It covers the rows that may enter or leave the subset, as far as `MOST_SHELL_ROWS` allows.
+    """
     error = 1 / np.sqrt(len(problem.sample))
     wanted = tuning.SHELL_ERRORS_PER_ROOT_P * np.sqrt(problem.p) * error
     affordable = tuning.MOST_SHELL_ROWS / (2 * problem.n)

@@ -1,7 +1,8 @@
 """Rows in memory on which many candidate ellipsoids are tried at once.
 
-A candidate is a (q, q) moment matrix. With a free location each row carries a last entry 1, so
-q = p + 1, and the problem is the fixed-location one with the same determinant.
+A candidate is a (q, q) matrix, the mean of z zᵀ over its rows z. With an imposed location, q = p.
+With a free location, each row gets a last entry 1 and q = p + 1. The determinant of that matrix
+equals the determinant of the covariance, so the same code serves both cases.
 """
 
 import numpy as np

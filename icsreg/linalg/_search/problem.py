@@ -41,13 +41,13 @@ class Problem:
             self.exact_fits.refuse_equal_values(self.sample[: tuning.EQUAL_VALUE_ROWS])
             self.frame = robust_frame(X, loc)
         else:
-            # No subset is thinner than the ridge, so in its frame none is singular.
+            # Every candidate includes the ridge, so in the ridge's frame no eigenvalue is below 1.
             first_rows = self.sample[: tuning.SMALL_POOL_ROWS]
             self.frame = Frame.of(ridge, np.median(first_rows, axis=0) if loc is None else loc)
             self.ridge[: self.p, : self.p] = np.eye(self.p)
 
     def columns(self, block: Matrix) -> Matrix:
-        """Return rows in the search's frame, as columns, with a last entry 1 if it is free."""
+        """Return rows as columns in the search's frame, with a last 1 if the location is free."""
         Z = np.empty((len(self.ridge), len(block)))
         self.frame.columns(block).clip(-Frame.LARGEST, Frame.LARGEST, out=Z[: self.p])
         Z[self.p :] = 1

@@ -40,8 +40,8 @@ class SubsetSearch:
         The size of a subset, from p + 1 to n. With a ridge, it may be as few as 2.
     ridge : ndarray of shape (p, p), optional
         A positive definite matrix to add to the covariance of every subset, and so to the result.
-        No subset is then an exact fit. The search computes in the ridge's frame, so it should be
-        no smaller than about 1e-8 of the covariance.
+        No subset is then an exact fit. The search computes in the ridge's frame, so the ridge
+        should be no smaller than about 1e-8 of the covariance.
     n_starts : int, optional
         The number of random starts. The default runs from 600 on small tables to 60 on large
         ones, and is less past 30 columns.
@@ -114,7 +114,8 @@ class SubsetSearch:
     def concentrate(self, starts: Candidates, *, keep: int) -> Candidates:
         """Take a few concentration steps from each start, and more from the best on more rows.
 
-        Halves of the rows along their least normal directions join on the way.
+        Further starts join in the second stage. They are subsets of the rows, cut along the
+        directions of extreme kurtosis and skewness.
 
         Parameters
         ----------
@@ -137,7 +138,7 @@ class SubsetSearch:
 
         middle = problem.pool(tuning.middle_pool_size(problem.p))
         subsets = guided_subsets(middle)
-        if not len(subsets):  # The pool itself is singular, so no start can show its flat.
+        if not len(subsets):  # The whole pool is singular, so test its own flat for an exact fit.
             problem.exact_fits.refuse_through(middle.Z[: middle.p], problem.frame)
         guided, _ = fit_subsets(problem, middle, subsets)
         moments = np.concatenate([moments, guided])
@@ -147,14 +148,14 @@ class SubsetSearch:
         return Candidates(problem, middle, moments)
 
     def finish(self, shortlist: Candidates, *, keep: int = 1) -> Candidates:
-        """Concentrate to the end, on all rows of X however many they are.
+        """Take concentration steps until they converge, on all rows of X.
 
         Parameters
         ----------
         shortlist : Candidates
             Best first, such as those from `concentrate`.
         keep : int, default 1
-            How many of them to follow.
+            The number of leading candidates to take steps from.
 
         Returns
         -------

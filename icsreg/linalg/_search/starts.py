@@ -43,8 +43,8 @@ def random_starts(pool: Pool, count: int, rng: np.random.Generator) -> Matrix:
 def guided_subsets(pool: Pool) -> Mask:
     """The h most central rows, and the lowest, highest and middle h along a few directions.
 
-    These find a group of outliers when there are too many columns for any random set of rows to
-    miss it.
+    These subsets can avoid a group of outliers even when there are too many columns for any random
+    start to be free of outliers.
     """
     Y = pool.Z[: pool.p] - pool.Z[: pool.p].sum(axis=1, keepdims=True) / pool.size
     ridge = pool.ridge[: pool.p, : pool.p]

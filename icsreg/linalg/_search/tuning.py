@@ -8,20 +8,26 @@ import math
 
 # --- The three pools of rows: small for the starts, middle for the shortlist, and the sample ---
 
-# These rows tell a clean start from a spoilt one, and are few enough for hundreds of starts.
+# The least number of rows in the small pool, in all and for each column. They are enough to tell a
+# clean start from a contaminated one, and few enough for hundreds of starts.
 SMALL_POOL_ROWS, SMALL_POOL_ROWS_PER_COLUMN = 200, 10
-# These rows rank the clean starts. FastMCD merges its subsets to the same 1,500 rows.
+# The least number of rows in the middle pool, in all and for each column. This pool ranks the clean
+# starts. FastMCD merges its subsets to the same 1,500 rows.
 MIDDLE_POOL_ROWS, MIDDLE_POOL_ROWS_PER_COLUMN = 1_500, 50
-# The sample's optimum must lie so near the table's that one or two passes finish the job.
+# The least number of rows in the sample, in all and for each column. The sample's optimum must lie
+# near enough to the table's that one or two passes over the table finish the search.
 SAMPLE_ROWS, SAMPLE_ROWS_PER_COLUMN = 10_000, 100
+# On a long table, the sample has one row for this number of the table's rows.
 TABLE_ROWS_PER_SAMPLED_ROW = 10
-MOST_SAMPLE_ROWS = 200_000  # This bounds the memory.
-# Within these factors of the next size up, a separate stage costs more than it saves.
+MOST_SAMPLE_ROWS = 200_000  # The cap on that growth with n, which bounds the memory.
+# The whole table replaces the sample if it is at most the first factor times as long. The whole
+# sample replaces a pool likewise, by the second. A separate stage would cost more than it saves.
 TABLE_OVER_SAMPLE, SAMPLE_OVER_POOL = 2, 1.5
-# By chance a pool can hold more than its share of far rows. Its subsets may then be this share of
-# h.
+# The least share of h to which a pool's subsets may shrink when its far rows are dropped. By
+# chance, a pool can hold more than its share of far rows.
 LEAST_SHARE_OF_H = 0.8
-HYPERPLANE_POOL_ROWS = 2_000  # More rows give no better choice of directions.
+# The number of rows that hyperplanes are drawn from. More give no better directions.
+HYPERPLANE_POOL_ROWS = 2_000
 
 
 def small_pool_size(p: int) -> int:
@@ -40,23 +46,27 @@ def sample_size(n: int, p: int, least: int | None) -> int:
 
 # --- How many candidates each stage gets ---
 
-# Each column halves the chance that a start lies within the best subset, so it doubles the starts.
+# The number of random starts for p = 1, and its lower and upper limits. Each further column doubles
+# the number, since it halves the chance that a start lies within the best subset.
 STARTS_FOR_ONE_COLUMN, FEWEST_STARTS, MOST_STARTS = 50, 60, 600
-# Past so many rows the objective grows smooth, and the starts fall in proportion.
+# The n beyond which the number of starts falls as 1 / n, since the objective grows smoother.
 ROUGH_ROWS = 500
-WIDE = 100  # With more columns, a step is too dear for any but the fewest starts.
-# Past this, a random start is hardly ever clean, and the guided starts do the work.
+WIDE = 100  # The p beyond which a step is too costly for more than the fewest starts.
+# The p beyond which the number of starts falls as 1 / p. A random start is then hardly ever free of
+# outliers, and the guided starts do the work.
 MOST_COLUMNS_FOR_RANDOM_STARTS = 30
-# Two steps rank the starts only roughly, so a fifth of them go on, and at least FastMCD's ten.
+# One start in five goes on to the middle pool, since two steps rank the starts only roughly. At
+# least ten go on, as in FastMCD.
 STARTS_PER_SURVIVOR, FEWEST_SURVIVORS = 5, 10
-# The last steps cost cells times finalists, so a budget of cells sets their number.
+# The budget for the last stage, whose cost is the number of finalists times the sample's cells.
 FINALIST_CELLS = 200_000
-# Further finalists are mostly copies of the best one.
+# There are at most 4 finalists plus one for every 12 starts. More would mostly repeat the best.
 FINALISTS_BESIDES, STARTS_PER_FINALIST = 4, 12
-# A rough direction finds a clean half, but a clean three quarters needs an exact direction. So the
-# pursuit supplies starts from this share of the rows and this number of columns on.
+# The gap rule's projection pursuit supplies further starts when h / n is at least the first number
+# and p at least the second. A rough direction is enough to find a clean half of the rows, but a
+# clean three quarters needs an accurate one.
 LARGE_SUBSET_SHARE, MANY_COLUMNS = 0.7, 8
-SPLITS_KEPT = 3  # A true split leads the others.
+SPLITS_KEPT = 3  # The number of those starts that are kept. A true split ranks above the others.
 
 
 def start_count(n: int, p: int) -> int:
@@ -68,7 +78,10 @@ def start_count(n: int, p: int) -> int:
 
 
 def ridge_start(h: int) -> int:
-    """With more columns than a subset has rows, a start is few enough rows to be clean often."""
+    """Return the number of rows in a random start, when there is a ridge and q exceeds h.
+
+    The number is small, so that a start is often free of outliers.
+    """
     return min(h, 4)
 
 
@@ -83,53 +96,89 @@ def finalist_count(starts: int, cells: int) -> int:
 
 # --- C-steps ---
 
-# As in FastMCD, two steps show which starts are worth more.
+# The numbers of C-steps on the small pool and on the middle pool. As in FastMCD, two steps show
+# which starts are worth continuing.
 STEPS_ON_SMALL_POOL, STEPS_ON_MIDDLE_POOL = 2, 3
-STEPS_ON_SAMPLE = 6  # The sample's optimum is not the table's, so converging would be wasted.
-# These are safety limits. Candidates stop by themselves long before.
+# The number of C-steps on the sample of a longer table. Its optimum is not the table's, so
+# converging would be wasted.
+STEPS_ON_SAMPLE = 6
+# Safety limits on the accelerated and on the plain C-steps. Candidates converge long before.
 MOST_ACCELERATED_STEPS, MOST_PLAIN_STEPS = 60, 500
-LEAST_LEFT_OUT_DIVISOR = 0.05  # A row that alone spans a direction has leverage 1.
-MOST_STALLS = 2  # An accelerated step may go uphill once before it pays.
-FASTEST_LEAN = 0.5  # Moving a larger share of the way to the surface rows' scatter overshoots.
+# The floor on 1 - leverage, which divides a leave-one-out distance. It would be 0 for a row that
+# alone spans a direction.
+LEAST_LEFT_OUT_DIVISOR = 0.05
+# The number of steps in a row without gain that stops a candidate. An accelerated step may go
+# uphill once before it pays.
+MOST_STALLS = 2
+# The greatest share of the way that an annealing step moves towards the scatter of the surface
+# rows. A larger share overshoots.
+FASTEST_LEAN = 0.5
 
 # --- Reweighting steps with the bisquare loss ---
 
-# A penalised objective can dip at several sizes. These reach 130 times the least that is allowed.
+# The ratio between neighbouring sizes in the grid, and the number of sizes. A penalised objective
+# can have several local minima in the size. The grid spans a factor of 130.
 SIZE_RATIO, SIZES_TRIED = 1.5, 13
-FIRST_SIZE_FACTOR = 4  # This puts the h-th row where the loss is about a half.
-MOST_SIZE_STEPS, LONGEST_SIZE_STEP = 30, 0.7  # These bound Newton's method in the log size.
-SIZE_TOLERANCE = 1e-4  # The step just taken squares this error.
-ROUGH_SIZE_TOLERANCE = 0.1  # A size that is right to 1% gives nearly the same weights.
-SETTLED_WEIGHTS = 1e-10  # After a smaller change in the weights, `fixed_point` needs one step.
+# The first guess at the size, as a multiple of the h-th least t. That row's loss is then about a
+# half.
+FIRST_SIZE_FACTOR = 4
+# The limits on the number and on the length of Newton's steps in the log size.
+MOST_SIZE_STEPS, LONGEST_SIZE_STEP = 30, 0.7
+# Newton's method stops after a step shorter than this. The error left is about its square.
+SIZE_TOLERANCE = 1e-4
+# The same tolerance before the last reweighting. It leaves an error of about 1%, which hardly
+# changes the weights.
+ROUGH_SIZE_TOLERANCE = 0.1
+# The change in the weights below which a candidate stops. `fixed_point` then needs only one step.
+SETTLED_WEIGHTS = 1e-10
 
 # --- The finish on a large table ---
 
-MOST_PASSES, MOST_SHELL_STEPS = 30, 30  # These are safety limits.
-SHELL_GAIN = 2e-5  # This gain in the log determinant is far below its sampling error.
-# Fitting on all rows moves a row's rank by about √p standard errors of the sample's quantile.
+# Safety limits on the passes over the table, and on the C-steps after each pass.
+MOST_PASSES, MOST_SHELL_STEPS = 30, 30
+# The least gain in the log determinant that counts as progress on the shell. It is far below the
+# sampling error.
+SHELL_GAIN = 2e-5
+# The half-width of the shell, in units of 1 / √m for a sample of m rows, is the first number times
+# √p, and at least the second. Fitting on all rows moves a row's rank by about √p such units.
 SHELL_ERRORS_PER_ROOT_P, LEAST_SHELL_ERRORS = 2.2, 2
-MOST_SHELL_ROWS = 300_000  # This bounds the memory.
-SHELL_GROWTH = 3  # A shell that missed the h-th row grows so much, since each try costs a pass.
-STRAY_SHARE = 0.002  # So few rows on the wrong side of the shell do not repay another pass.
+MOST_SHELL_ROWS = 300_000  # The cap on the rows in the shell, which bounds the memory.
+# The factor that widens a shell which missed the h-th row. It is large since each try costs a pass.
+SHELL_GROWTH = 3
+# The share of rows that may be on the wrong side of the shell when the passes stop. Correcting them
+# does not repay another pass.
+STRAY_SHARE = 0.002
 
 # --- Exact fits ---
 
-EQUAL_VALUE_ROWS = 400  # So many rows show a value's share to within a tenth.
-# This share of h / n is six standard errors below it, so no exact fit is missed.
+# The number of sampled rows that are checked for a repeated value. They give its share to within a
+# tenth.
+EQUAL_VALUE_ROWS = 400
+# The whole table is checked if a value's share of those rows reaches this multiple of h / n. That
+# is six standard errors below h / n, so an exact fit is practically never missed.
 EQUAL_VALUE_ALARM = 0.7
-# Each try costs a pass, and the singular subsets of a stage mostly share a flat.
+# The number of singular subsets in a stage that are tested for an exact fit. Each test costs a
+# pass, and such subsets mostly lie on the same flat.
 MOST_FLATS_TRIED = 3
-THICKENING = 1e-6  # This makes a flat subset invertible, and leaves it the best.
+# The multiple of the pool's moments that is added to a flat subset's. It makes them invertible, and
+# is small enough that the subset still ranks first.
+THICKENING = 1e-6
 
 # --- The limits of float64, in a robust frame ---
 
-FAR = 1e6  # A subset that holds a row so far out is singular.
-# Past this variance inflation, the thinnest direction keeps under four digits.
+# A row is far if a coordinate reaches this size. A subset that holds such a row is singular.
+FAR = 1e6
+# The variance inflation factor at which a candidate counts as singular. Beyond it, the least
+# variance keeps fewer than four digits.
 MOST_INFLATION = 1e12
-# Below this share of the largest variance, the pool counts as singular.
+# The ratio of the least variance to the largest at which a pool counts as singular.
 LEAST_VARIANCE_SHARE = 1e-13
-LEAST_SQUARED_SKEWNESS = 1e-8  # Below this the data are symmetric, and the direction is noise.
-LEAST_SPANNING_SHARE = 1e-8  # A pivot below this share of the largest makes a normal noise.
-EDGE_MARGIN = 1e-7  # This margin keeps tied rows on one side of a shell's edge.
+# The squared length below which the skewness vector is noise, as it is for symmetric data.
+LEAST_SQUARED_SKEWNESS = 1e-8
+# The ratio of the least QR pivot to the largest below which points do not span a hyperplane. Their
+# normal would be noise.
+LEAST_SPANNING_SHARE = 1e-8
+EDGE_MARGIN = 1e-7  # The relative margin that keeps tied rows on one side of a shell's edge.
 
-BATCH_CELLS = 100_000  # NumPy takes candidates in batches that fit the level 2 cache.
+# The number of cells in a batch of candidates for NumPy. It fits the level 2 cache.
+BATCH_CELLS = 100_000

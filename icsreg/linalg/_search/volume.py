@@ -26,7 +26,7 @@ def resize(pool: Pool, moments: Matrix, factors: Vector) -> Matrix:
 
 @kernel(tie=TIE, fastest_lean=FASTEST_LEAN, most_inflation=MOST_INFLATION)
 def anneal(pool: Pool, starts: Matrix, widths: Vector) -> tuple[Matrix, Vector]:
-    """Return the best candidate met from each start, and its log determinant around h rows."""
+    """Return the best candidate from each start, and its log determinant when it holds h rows."""
     moments = starts
     d2, radii, volumes = _measure(pool, moments)
     best = starts.copy()
@@ -34,7 +34,7 @@ def anneal(pool: Pool, starts: Matrix, widths: Vector) -> tuple[Matrix, Vector]:
     for width in widths:
         weights = np.maximum(1 - np.abs(d2 / radii[:, None] - 1) / width, 0)
         totals = weights.sum(axis=1)
-        # Faster than this, a clump of equal rows jumps across the band and rounding is amplified.
+        # At a higher rate, a clump of equal rows would jump across the band and amplify rounding.
         rows_per_column = np.minimum(totals / pool.p, pool.p)
         rate = np.minimum(width * np.sqrt(rows_per_column / 2), FASTEST_LEAN)
         rate[volumes == np.inf] = 0

@@ -8,7 +8,8 @@
 
 enum { DECLINED = 1, FAILED, ALIGNMENT = 64 };
 
-/* So many multiplications take some tens of milliseconds. */
+/* The number of multiplications between checks for a signal. They take some tens of
+ * milliseconds. */
 static const double WORK_BETWEEN_SIGNALS = 2e8;
 
 /* A broadcast or empty array can claim any length. Up to this one, a kernel can multiply a length
@@ -19,8 +20,8 @@ PyObject *numpy_empty;
 
 /* --- Entering and leaving --- */
 
-/* This stands apart from `run_kernel`, because a jump may spoil the locals of the function that set
- * it. */
+/* This is separate from `run_kernel`, because `longjmp` may clobber the locals of the function that
+ * called `setjmp`. */
 static __attribute__((noinline)) PyObject *attempt(const Kernel *kernel, Call *call) {
     switch (setjmp(call->exit)) {
     case 0: return Py_NewRef(kernel->function(call));

@@ -97,7 +97,7 @@ PyObject *new_positions(Call *call, Size length, Size **data);
 /* Return memory that is aligned for any vector, and not cleared. */
 double *scratch(Call *call, Size doubles);
 
-/* Free what the call has taken since `held` was this. */
+/* Free what the call has acquired since `call->held` was equal to `earlier`. */
 void release_since(Call *call, Holdings earlier);
 
 void release_gil(Call *call);

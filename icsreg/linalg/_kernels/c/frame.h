@@ -44,7 +44,7 @@ static Map map_of(Frame frame) {
     return (Map){frame.whiten, frame.shift, frame.k, frame.p, lower};
 }
 
-/* The twin `moved`, for square factors. */
+/* The C version of `moved`, for square factors. */
 static void move_frame(Frame frame, const double *root, const double *inverse, const double *loc,
                        double negligible_shift, Frame out) {
     Size k = frame.k, p = frame.p;
@@ -71,7 +71,8 @@ static const double *call_weight(Call *call, PyObject *weight, Array d2) {
     return as_vector(call, result, d2.shape[0]).data;
 }
 
-/* The twin `frame_sums`. It needs the GIL, which it releases between the calls of the weights. */
+/* The C version of `frame_sums`. The caller holds the GIL, which is released except around the
+ * calls of the Python weight functions. */
 static void sum_in_frame(Call *call, Frame frame, Block block, PyObject *weight,
                          PyObject *first_weight, Sums *sums) {
     Holdings before = call->held;

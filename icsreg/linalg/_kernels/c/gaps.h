@@ -49,7 +49,7 @@ static PyObject *scan_sorted(Call *call) {
     return hold(call, PyTuple_Pack(3, strengths.object, inner_edges.object, outer_edges.object));
 }
 
-/* Members that lie on a flat are left to the twin. */
+/* If the members lie on a flat, this declines and the NumPy twin does the work. */
 static PyObject *fit_members(Call *call) {
     Array Y = as_matrix(call, argument(call), ANY, ANY);
     Size p = Y.shape[0], m = Y.shape[1], stride = padded(m, CHUNK);

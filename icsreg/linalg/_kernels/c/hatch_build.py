@@ -12,7 +12,9 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 SOURCES = Path(__file__).parent
 EXTENSION = "_compiled.pyd" if os.name == "nt" else "_compiled.abi3.so"
-BUILD_FAILURE = "build_failure.txt"  # It takes the extension's place, and `icsreg list` quotes it.
+# The file that records a failed build. It is shipped in place of the extension, and `icsreg list`
+# quotes it.
+BUILD_FAILURE = "build_failure.txt"
 
 FLAGS = ["-std=gnu11", "-O3", "-g0", "-fvisibility=hidden"]
 # These follow the user's CFLAGS, because fast math would let a NaN pass unseen. The last two only
@@ -32,7 +34,7 @@ def platform_tag(platform: str) -> str:
 
 
 def compile_extension(target: Path) -> None:
-    """With the compiler and flags that built Python, or those in CC, CFLAGS and LDFLAGS."""
+    """Compile with the compiler and flags that built Python, or those in CC, CFLAGS and LDFLAGS."""
     from setuptools.command.build_ext import customize_compiler, new_compiler
 
     headers = sysconfig.get_path("include")

@@ -246,7 +246,8 @@ static PyObject *solve_m(Call *call) {
     bool normalize = as_flag(call, attribute(call, equations, "normalize"));
     bool shape_only = as_flag(call, attribute(call, equations, "shape_only"));
     double tolerance = as_number(call, argument(call));
-    /* A run that is still going by then needs watching, which is the twin's job. */
+    /* A run that reaches `watch_every` steps must be checked for a collapse, so it is left to the
+     * NumPy twin. */
     Size steps =
         lesser(as_size(call, argument(call)), as_size(call, setting(call, "watch_every")) - 1);
     double best_gain = constant(call, "best_gain");

@@ -36,9 +36,9 @@ static Factor new_factor(Call *call, Size n) {
 
 /* Factor a symmetric M, and return whether it is positive definite. L goes to `root`, unless NULL.
  *
- * Elimination turns M into a triangle and the identity into L⁻¹. Each column that it clears in the
- * one begins to fill in the other, so they share an array, and a step is one product of whole rows.
- */
+ * Elimination turns M into a triangle and the identity into L⁻¹. A column of L⁻¹ starts to fill
+ * just as that column of M is cleared, so the two matrices share one array, and each step works on
+ * whole rows. */
 static bool factorise(Factor factor, const double *M, double *root) {
     Size n = factor.n, stride = factor.stride;
     double *W = factor.inverse;

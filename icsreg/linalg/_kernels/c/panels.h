@@ -1,9 +1,12 @@
-/* The two products behind every pass, on a panel: some rows of a table, stored column by column
- * and padded with zeros to a multiple of CHUNK. */
+/* The two matrix products of every pass: a linear map of the rows, and Σ w y yᵀ. Both work on a
+ * panel, which is some rows of a table, stored column by column and padded with zeros to a multiple
+ * of CHUNK. */
 #pragma once
 #include "vector.h"
 
-/* A panel of a few columns stays in the level 1 cache. The odd stride spreads it over the sets. */
+/* PANEL is the number of rows in a panel, so that one of a few columns stays in the level 1 cache.
+ * CACHE_LINE is in doubles. STRIDE, the distance between columns, is an odd number of cache lines,
+ * which spreads the columns over the cache's sets. */
 enum { PANEL = 128, CACHE_LINE = 8, STRIDE = PANEL + CACHE_LINE };
 
 typedef struct {

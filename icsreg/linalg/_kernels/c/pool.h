@@ -4,7 +4,8 @@
 #include "matrices.h"
 #include "panels.h"
 
-/* A panel of this length repays adding up the lanes, and stays in the level 2 cache. */
+/* The number of rows in a pool's panel. It is enough to repay summing a vector's lanes at the end,
+ * and the panel stays in the level 2 cache. */
 enum { POOL_PANEL = 512 };
 
 typedef struct {
@@ -87,7 +88,8 @@ static void weigh(const Pool *pool, const double *weights, double *sums) {
     mirror_lower(sums, pool->q);
 }
 
-/* Multiply the scatter of a candidate by `factor`, and leave its location, which q > p frees. */
+/* Multiply the scatter of a candidate by `factor`, and keep its location. If q > p, the location is
+ * free and is stored in the last row of `moments`. */
 static void resize(double *moments, Size p, Size q, double factor) {
     const double *centre = q > p ? moments + p * q : NULL;
     for (Size i = 0; i < p; i++)
@@ -99,10 +101,11 @@ static void resize(double *moments, Size p, Size q, double factor) {
 
 /* --- The sums over a subset that changes by a few rows at a time --- */
 
-/* Fetching a row costs about as much as so many rows of a full pass. Below so many columns, the
- * full pass is as quick as finding the rows. */
+/* ROWS_PER_CHANGE is the cost of updating the sums by one row, in rows of a full pass. With fewer
+ * columns than FEWEST_COLUMNS_TO_UPDATE, a full pass is as quick as finding the changed rows. */
 enum { ROWS_PER_CHANGE = 6, FEWEST_COLUMNS_TO_UPDATE = 6 };
-enum { MOST_SHRINKAGE = 4 }; /* A running sum that has shrunk by this factor has lost two bits. */
+/* A running sum is recomputed once it has shrunk by this factor, which costs it two bits. */
+enum { MOST_SHRINKAGE = 4 };
 
 typedef struct {
     double *chosen, *sums; /* These hold the last subset, as marks and as Σ z zᵀ. */

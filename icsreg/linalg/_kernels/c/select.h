@@ -3,12 +3,12 @@
 #pragma once
 #include "vector.h"
 
-enum { FEW_ENOUGH = 6 }; /* So few values are compared one by one. */
+enum { FEW_ENOUGH = 6 }; /* The number of values up to which all pairs are compared directly. */
 
 typedef struct {
     int32_t *keys;
     int64_t *few;
-    int64_t *last; /* This is the last answer's half key. The next is mostly near it. */
+    int64_t *last; /* The upper half of the last answer's key, as a first guess at the next. */
     Size count;
 } Selector;
 
@@ -102,7 +102,7 @@ static int64_t between_values(int64_t low, int64_t high, float share) {
     return guess > low ? guess : low + 1;
 }
 
-/* The k-th least of the selector's count of values, counted from 1. */
+/* The k-th least of the first `selector.count` values, with k counted from 1. */
 static double kth_least(Selector selector, const double *values, Size k) {
     int32_t *keys = selector.keys, least = INT32_MAX, greatest = INT32_MIN;
     Size length = padded(selector.count, CHUNK);

@@ -1,4 +1,5 @@
-/* The survey of rows that plainly span all columns. Any doubt about that goes to the twin. */
+/* The survey (see _survey.py) of rows that clearly span all columns. Any doubtful case is left to
+ * the NumPy twin. */
 #pragma once
 #include "frame.h"
 #include "select.h"
@@ -19,7 +20,8 @@ typedef struct {
     bool is_free;
 } Surveyor;
 
-/* The twin `_bounded_axes`. It leaves the factors for `move_frame`, and returns the condition. */
+/* The C version of `_bounded_axes`. It stores the factors for `move_frame` in `s`, and returns the
+ * condition number. */
 static double bound_axes(Call *call, Surveyor *s) {
     Size p = s->Z.columns, m = s->Z.rows, stride = s->Z.stride, count;
     double *restrict weights = s->sizes;
@@ -101,7 +103,8 @@ static PyObject *survey_rows(Call *call) {
         double floor = roundings * DBL_EPSILON * fabs(origin);
         double scale = scales.data[j] = typical_size(s.selector, s.sizes, floor, &count);
         require(call, scale > DBL_MIN && are_finite(column, m));
-        if (m - count > many_ties * m) /* Fill values may have set the scale, so look for a gap. */
+        /* Fill values may have set the scale. Only the twin checks. */
+        if (m - count > many_ties * m)
             require(call, kth_least(s.selector, s.sizes, m - count + 1) >= scale / fill_gap);
 
         for (Size i = 0; i < m; i++) column[i] = clipped(column[i] / scale, huge);

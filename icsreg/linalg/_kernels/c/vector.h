@@ -17,8 +17,9 @@ enum { LANES = 2, ROWS = 3, SPAN = 4 };
 /* Working arrays are padded to a multiple of CHUNK, so that no loop needs a remainder. */
 enum { CHUNK = SPAN * LANES, KEY_LANES = 2 * LANES };
 
-/* Past so many columns, BLAS and LAPACK are faster. They may have wider vectors than the baseline.
- */
+/* The greatest number of columns that the kernels take. With more, BLAS and LAPACK are faster. The
+ * limit is lower for the baseline build, since those libraries may use wider vectors than it
+ * does. */
 enum { MOST_COLUMNS = LANES > 2 ? 100 : 40 };
 
 typedef double Vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));

@@ -79,7 +79,9 @@ static PyObject *anneal(Call *call) {
 
 /* --- The least ellipsoid around given points --- */
 
-enum { MOST_POINTS = 200 }; /* With more points, LAPACK solves for the step sooner. */
+/* The greatest number of points that the kernel takes. With more, LAPACK solves for the step
+ * faster. */
+enum { MOST_POINTS = 200 };
 
 typedef struct {
     Size q, m;
@@ -90,7 +92,7 @@ typedef struct {
     double first_aim, boldest_aim, meekest_aim;
 } Encloser;
 
-/* The products of all pairs of points, in the metric of their weighted moments. */
+/* The squared inner products of all pairs of points, in the metric of their weighted moments. */
 static void find_gram(Call *call, Encloser *e) {
     Size q = e->q, m = e->m, stride = e->Z.stride;
     clear(e->moments, q * q);
