@@ -15,9 +15,11 @@ import icsreg
 from icsreg.linalg import Matrix, SubsetSearch, Vector, covariance, mark_least, sample_rows
 
 _QN_FACTOR = 2.2219  # This makes Qn the standard deviation of normal data.
-_QN_ROWS = 500  # Qn visits all pairs, and only sets the target's scale
-_LEAST_SHRINKAGE = 1e-4  # The search needs some ridge, and this much changes nothing that matters.
-_DEFAULT_CONDITION = 50  # This is also the default of rrcov's CovMrcd.
+# The number of rows sampled for Qn, which visits all pairs and only sets the target's scale.
+_QN_ROWS = 500
+# The least ρ. The search needs a ridge, and one this small hardly changes the result.
+_LEAST_SHRINKAGE = 1e-4
+_DEFAULT_CONDITION = 50  # The condition number that sets ρ by default, as in rrcov's CovMrcd.
 _ROUNDING = 1e-9  # A smaller relative rise in the shrinkage means that the subset has not changed.
 
 
@@ -28,7 +30,7 @@ class Mrcd:
     .. math:: S = \rho \, D + (1 - \rho) \, c \, S_H
 
     D is diagonal, with each column's squared Qn scale. H is the set of h rows for which det S is
-    least, and c makes their covariance that of a large normal sample.
+    least, and c is the factor that makes their covariance consistent at the normal distribution.
 
     Parameters
     ----------

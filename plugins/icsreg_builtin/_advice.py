@@ -1,7 +1,8 @@
-"""What to do about an exact fit.
+"""The advice that ends an `ExactFitError`.
 
-Raising an estimator's own limit just past the count gives a matrix that is all but singular, and
-dropping one tied column often uncovers the next. Only smcd is sure to work.
+It recommends smcd, since only smcd is sure to work. Raising an estimator's support just past the
+number of tied rows gives a nearly singular matrix, and dropping one tied column often reveals
+another.
 """
 
 USE_SMCD = "Use the estimator smcd, which allows ties."

@@ -25,7 +25,10 @@ def default_support(n: int, p: int) -> int:
 
 @attrs.frozen(kw_only=True)
 class Searching:
-    """A seeded search of high breakdown point. `n_starts=None` fits the effort to the data."""
+    """The base of the estimators that use a random search and have a high breakdown point.
+
+    With `n_starts=None`, the number of starts depends on the table's shape.
+    """
 
     n_starts: int | None = attrs.field(
         default=None, validator=attrs.validators.optional(_options.count)
@@ -49,7 +52,7 @@ class Trimming(Searching):
 
     @property
     def breakdown(self) -> float | None:
-        """The breakdown point, for a long table. A count of rows does not tell it."""
+        """The breakdown point for large n, or None if `support` is a count of rows."""
         if self.support is None:
             return 0.5
         return None if _options.is_whole(self.support) else min(1 - self.support, 0.5)
@@ -58,7 +61,7 @@ class Trimming(Searching):
         if self.support is None:
             return default_support(n, p)
         if not _options.is_whole(self.support):
-            # 0.55 * 100 is a shade over 55 in floating point.
+            # Round before the ceiling, since 0.55 * 100 is slightly above 55 in floating point.
             return max(math.ceil(round(self.support * n, 6)), default_support(n, p))
         if not p < self.support <= n:
             raise DataError(

@@ -1,7 +1,7 @@
 """The exact mcd and mve of single columns, for many columns at once.
 
-In one dimension the best h values are consecutive in sorted order, so it is enough to compare the n
-- h + 1 such windows.
+In one dimension the best h values are consecutive in sorted order, so it is enough to compare the
+n - h + 1 such windows.
 """
 
 from collections.abc import Callable
@@ -38,7 +38,8 @@ def window_half_lengths(Y: Matrix, h: int) -> tuple[Matrix, Matrix]:
 def window_variances(Y: Matrix, h: int) -> tuple[Matrix, Matrix]:
     """Return the variance and the mean of each window of h values in each sorted row of Y.
 
-    The sums run outwards from a value inside the window, so no value outside it costs digits.
+    The sums run outwards from a value inside the window, so an extreme value outside it causes no
+    rounding error.
     """
     variances, means = [], []
     for anchor in range(h - 1, Y.shape[1], h):
@@ -59,7 +60,10 @@ def _window_means(D: Matrix, h: int) -> Matrix:
 
 
 def best_window(x: Vector, h: int, windows: Windows) -> tuple[float, float]:
-    """Return the least spread and its centre. Of tied windows, the earliest end row wins."""
+    """Return the least spread of a window, and that window's centre.
+
+    Among tied windows, the one with an end value that comes earliest in x wins.
+    """
     y = np.sort(x)
     spreads, centres = (values[0] for values in windows(y[None], h))
     best = int(np.argmin(spreads))

@@ -21,7 +21,7 @@ from icsreg_builtin._univariate import (
 
 
 def consistency_factor(share: float, p: int) -> float:
-    """Return the covariance of normal data over that of their central `share`."""
+    """Return the covariance of normal data divided by that of their central `share`."""
     from scipy.special import chdtr, chdtri
 
     return share / float(chdtr(p + 2, chdtri(p, 1 - share)))

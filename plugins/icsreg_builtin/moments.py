@@ -1,4 +1,4 @@
-"""The paper's two moment estimators."""
+"""The two moment estimators of Alashwali and Kent (2016), ``var`` and ``kmat``."""
 
 from __future__ import annotations
 

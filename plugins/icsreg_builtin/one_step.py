@@ -11,8 +11,9 @@ from icsreg import DataError
 from icsreg.linalg import Frame, Matrix, Vector, covariance, distance_quantile, weighted_moments
 from icsreg_builtin import _options
 
-AT_CENTRE = 1e-18  # A squared distance below this is rounding error.
-# The advised beta keeps beta d² below this, so every weight is near 1% or more.
+AT_CENTRE = 1e-18  # The squared distance below which a row counts as lying at the location.
+# The beta that an error message suggests keeps beta d² below this, so that every weight is at least
+# exp(-5), or about 1%.
 _LARGEST_EXPONENT = 10
 
 
@@ -62,8 +63,8 @@ class Cov(_OneStep):
 
     .. math:: S = \frac1{n - 1} \sum_i y_i y_i^\top
 
-    Here y is a row less the location. The divisor stays about an imposed one, so that imposing
-    the mean changes nothing.
+    Here y is a row less the location. The divisor is n - 1 about an imposed location too, so that
+    imposing the mean changes nothing.
 
     References
     ----------

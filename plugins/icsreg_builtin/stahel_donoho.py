@@ -20,8 +20,9 @@ from icsreg_builtin._support import default_support
 from icsreg_builtin._univariate import crowded_projection
 
 _NORMAL_QUARTILE = 0.6744897501960817
-_BATCH_CELLS = 100_000  # A batch of projections of this size fits the level 2 cache.
-_MOST_BATCH_DIRECTIONS = 250  # So many already hide the cost of NumPy's calls.
+_BATCH_CELLS = 100_000  # The number of cells in a batch of projections. It fits the level 2 cache.
+# The cap on the directions in a batch. This number already makes NumPy's overhead negligible.
+_MOST_BATCH_DIRECTIONS = 250
 # The translated biweight reaches zero at this multiple of the cutoff. Normal rows almost never lie
 # so far out, so little efficiency is lost.
 _REJECTION_MULTIPLE = 2.0
@@ -49,7 +50,7 @@ class StahelDonoho:
         The seed. None takes a fresh one.
     weights : {"huber", "biweight"}, default "huber"
         "huber" is the formula above. "biweight" is 1 up to r = c, then (1 - (r / c - 1)²)², and 0
-        from r = 2c. There c is raised, if need be, until h rows have full weight.
+        from r = 2c. With "biweight", c is raised, if need be, until h rows have full weight.
 
     Raises
     ------

@@ -34,7 +34,7 @@ class StudentT:
     df : float, default 2
         At least 1, or above 0 about an imposed location.
     max_iter : int, default 500
-        Past so many steps comes a `ConvergenceWarning`.
+        The limit on steps. Reaching it gives a `ConvergenceWarning`.
 
     Raises
     ------
@@ -88,8 +88,8 @@ class StudentT:
     def spread(self, Z: Matrix, loc: Vector | None = None) -> Vector:
         self._require_unique_optimum(loc)
         n = len(Z)
-        # The estimate does not exist if so many values are equal. In sorted order they fill a
-        # window.
+        # `crowd` is the number of equal values at which the estimate ceases to exist. In sorted
+        # order, such values fill a window of width zero.
         crowd = int(np.ceil(n * self.df / (1 + self.df) - 1e-9))
         if loc is None:
             Y = np.sort(Z.T, axis=1)
@@ -130,7 +130,7 @@ class StudentT:
             damping = 1 / np.maximum(1, 2 * size)
             centre += damping * shift * np.sqrt(df) * scale
             scale *= np.exp(damping * growth)
-            if size.max() < 1e-7:  # The step just taken squares this error.
+            if size.max() < 1e-7:  # The error left after a Newton step is about its square.
                 return scale**2
         message = f"The t spread did not converge in {self.max_iter} steps. Raise max_iter."
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

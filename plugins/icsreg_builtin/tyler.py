@@ -28,8 +28,9 @@ from icsreg_builtin import _options
 from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin.one_step import AT_CENTRE
 
-# A location that is closing in on a row must be noticed before the iteration's tolerance, 1e-6 on
-# a long table, ends the run.
+# The location counts as near a row when most rows are min(n, this number) times as far from it as
+# that row. The cap ensures that this is noticed before the iteration's tolerance, 1e-6 on a long
+# table, ends the run.
 _MOST_NEARNESS = 30_000
 
 
@@ -45,13 +46,13 @@ class Tyler:
     .. math:: S \propto \sum_i \frac{y_i y_i^\top}{d_i^2}
 
     Here y is a row less the location, and d² is its squared distance under S. A row at the
-    location is left out. At the estimator's own location the directions y / d average to zero,
-    or it rests on a row.
+    location is left out. The estimator's own location is the point at which the directions y / d
+    average to zero, unless it coincides with a row.
 
     Parameters
     ----------
     max_iter : int, default 500
-        Past so many steps comes a `ConvergenceWarning`.
+        The limit on steps. Reaching it gives a `ConvergenceWarning`.
 
     Raises
     ------
@@ -166,7 +167,8 @@ def _location_near_rows(X: Matrix, max_iter: int) -> Vector:
     # affine equivariant, which the robust frame is not.
     n, p = X.shape
     start = Frame.of(*covariance(X)) if n <= p + 2 else robust_frame(X)
-    # If the shape collapses, the nearest row is on the flat, and the fit about it will say so.
+    # If the shape collapses onto a flat, the nearest row lies on that flat. The caller's fit about
+    # that row then raises the `ExactFitError`.
     with contextlib.suppress(DataError):
         _, centre = fixed_point(step, start, max_iter=max_iter).estimate()
         return row if resting else centre

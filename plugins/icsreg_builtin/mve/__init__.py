@@ -48,7 +48,8 @@ class Mve(Trimming):
     Notes
     -----
     Past 100,000 rows, the shape and location come from a sample, and the size from all rows.
-    Past 18 columns and 400 supporting rows, the last exact fit of the ellipsoid is skipped.
+    When p exceeds 18 (19 about an imposed location) and h exceeds 400, the last step, which
+    computes the exact least ellipsoid around the h rows, is skipped.
 
     References
     ----------

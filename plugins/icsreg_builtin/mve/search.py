@@ -62,7 +62,7 @@ def _enclose(best: Candidates, *, free: bool) -> Candidates:
     This is skipped if it would need over `MOST_SURFACE_ROWS` rows, as from about 20 columns on.
     """
     h, (m, p) = best.h, best.rows.shape
-    # With a column of ones, a free ellipsoid is one about the origin.
+    # Appending a column of ones turns an ellipsoid with a free centre into one about the origin.
     points = np.column_stack([best.rows, np.ones(m)]) if free else best.rows
     q = points.shape[1]
     size = min(h, q * (q + 1) + _tuning.SPARE_SURFACE_ROWS)

@@ -1,4 +1,4 @@
-"""S, MM and constrained M-estimators with Tukey's bisquare. All suit normal data unscaled."""
+"""S, MM and constrained M-estimators with Tukey's bisquare, all consistent at the normal."""
 
 from __future__ import annotations
 
@@ -97,7 +97,7 @@ class SEstimator(_Bisquare):
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     max_iter : int, default 500
-        Past so many steps comes a `ConvergenceWarning`.
+        The limit on steps. Reaching it gives a `ConvergenceWarning`.
 
     Raises
     ------
@@ -139,7 +139,7 @@ class MMEstimator(_Efficient):
     Parameters
     ----------
     efficiency : float, default 0.95
-        That of the location on normal data. It sets k, which is never less than that of ``s``.
+        The location's efficiency on normal data. It sets k, but never below the k of ``s``.
     breakdown : float, default 0.5
         The breakdown point, from 0.01 to 0.5.
     n_starts : int, optional
@@ -148,7 +148,7 @@ class MMEstimator(_Efficient):
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     max_iter : int, default 500
-        Past so many steps comes a `ConvergenceWarning`.
+        The limit on steps. Reaching it gives a `ConvergenceWarning`.
 
     Raises
     ------
@@ -200,7 +200,7 @@ class ConstrainedM(_Efficient):
     Parameters
     ----------
     efficiency : float, default 0.95
-        That of the location on normal data. It sets k, which is never less than that of ``s``.
+        The location's efficiency on normal data. It sets k, but never below the k of ``s``.
     breakdown : float, default 0.5
         The breakdown point, from 0.01 to 0.5.
     n_starts : int, optional
@@ -209,7 +209,7 @@ class ConstrainedM(_Efficient):
     random_state : int, Generator, RandomState or None, default 0
         The seed. None takes a fresh one.
     max_iter : int, default 500
-        Past so many steps comes a `ConvergenceWarning`.
+        The limit on steps. Reaching it gives a `ConvergenceWarning`.
 
     Raises
     ------

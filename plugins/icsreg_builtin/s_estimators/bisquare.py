@@ -45,7 +45,7 @@ def cutoff_for_breakdown(p: int, breakdown: float) -> float:
 
 @functools.cache
 def cutoff_for_efficiency(p: int, efficiency: float, breakdown: float) -> float:
-    """Return the k² that gives the location this efficiency, or that for `breakdown` if more."""
+    """Return the larger of the k² for this efficiency of the location and that for `breakdown`."""
 
     def shortfall(k2: float) -> float:
         slope = _normal_mean((1 - _T) ** 2 - 4 / p * _T * (1 - _T), p, k2)

@@ -20,7 +20,11 @@ class Problem:
     c: float
 
     def step(self, X: Matrix, frame: Frame, *, free: bool) -> tuple[Matrix, Vector]:
-        """Reweight the shape, and grow or shrink it to the constraint or to the free optimum."""
+        """Take one reweighting step, and return (S, loc) in `frame`.
+
+        The size of S moves towards the larger of two values: the one at which mean ρ = breakdown,
+        and the one that minimises the objective without that constraint.
+        """
         p = X.shape[1]
         moments = frame.moments(X, lambda d2: weights(d2 / self.k2))
         trace = moments.second.trace()

@@ -1,7 +1,8 @@
-"""The hyperplanes that hold most of the rows, as the zeros of a dummy or of a payment do.
+"""Hyperplanes that hold most of the rows, such as the zeros of a dummy or of a payment column.
 
-A subset can have no spread across such a flat, so leaving it does not make a row an error. A row's
-height is its offset from the flats. Points are the columns of an array `Y`, in the robust frame.
+A subset can have zero variance across such a flat, so a row off the flat need not be an error. A
+row's height is its offset from the flats. Points are the columns of an array `Y`, in the robust
+frame.
 """
 
 from typing import Self
@@ -32,19 +33,22 @@ class Flats:
         return len(self.levels)
 
     def heights(self, Y: Matrix, target: Frame) -> Matrix:
-        """Return the (k, m) heights, whitened by the covariance of `target`, or 0 on all flats."""
+        """Return the (k, m) heights, whitened by the covariance of `target`.
+
+        A point that lies on all the flats, up to rounding, gets exactly 0.
+        """
         offsets = self.normals @ Y - self.levels[:, None]
         offsets *= np.abs(offsets).max(axis=0) > _tuning.FLAT
         return whitening(self.normals, target) @ offsets
 
     def residual_axes(self, target: Frame) -> Matrix:
-        """Return p - k rows whose scores are white, and uncorrelated with the heights."""
+        """Return p - k directions whose scores are whitened, and uncorrelated with the heights."""
         axes, _ = np.linalg.qr((self.normals @ target.unwhiten).T, mode="complete")
         residual: Matrix = axes[:, len(self) :].T @ target.whiten
         return residual
 
     def extended(self, Y: Matrix, distances: Vector) -> Self:
-        """Add the flats that C-steps on half of the points reach, from those of least distance.
+        """Add any flats that C-steps reach, starting from the half with the least `distances`.
 
         The steps have no ridge, so they end on a flat if there is one near. With a ridge, small
         payments would stay in the subset beside the zeros.
@@ -86,7 +90,8 @@ def whitening(weights: Matrix, target: Frame) -> Matrix:
 def _principal_axes(Y: Matrix) -> tuple[Vector, Vector, Matrix]:
     """Return the mean of the points, their p standard deviations, and those axes as rows.
 
-    It squares nothing, so a standard deviation is exact to the rounding of the largest one.
+    The covariance is never formed, so a standard deviation is exact to the rounding of the largest
+    one.
     """
     p, m = Y.shape
     centre = Y.mean(axis=1)
@@ -95,7 +100,7 @@ def _principal_axes(Y: Matrix) -> tuple[Vector, Vector, Matrix]:
 
 
 def dwarfs_its_peers(heights: Matrix, peers: Matrix) -> Mask:
-    """Mark the points that are far higher than most `peers` that leave the flats the same way.
+    """Mark the points whose height far exceeds that of most `peers` in the same direction.
 
     So a payment is compared with the other payments, and not with zeros or the ones of a dummy.
     """

@@ -1,12 +1,15 @@
 """Set aside the errors that leave no gap, so that they cannot make smcd's target T large.
 
-Errors of all sizes show in the tightest subset H: along them, its covariance is far thinner than T.
-So the rows that lie far out along the thin axes are peeled off, T is taken from the others, and H
-is sought again, until no row is far out. A round takes about a power of ten off the errors.
+Errors of any size inflate T but not the covariance of the tightest subset H. So in the directions
+of the errors H has far less variance than T, and those axes are called thin. The rows that lie far
+out along the thin axes are removed ("peeled"), T is recomputed from the others, and H is sought
+again, until no row is far out. Each round makes the largest remaining errors about ten times
+smaller.
 
 H is also thin across a flat, such as the zeros of a dummy, and there T must keep its size. So the
 flats are found first, and H is sought among the residuals of a regression on the heights above
-them. That also keeps H from taking in errors for the sake of being flat.
+them. A height is a row's offset from the flats. The regression also stops H from including errors
+merely because they lie on a flat.
 
 H is sought on a sample, and T is that of the whole table. Points are the columns of an array `Y`,
 in the robust frame, since in the caller's columns T can be singular in float64.
@@ -37,7 +40,8 @@ from icsreg_builtin.mcd import consistency_factor
 from icsreg_builtin.smcd.flats import Flats, Mask, dwarfs_its_peers, whitening
 
 _Seed = int | np.random.Generator | None
-_Excess = Callable[[Matrix], Vector]  # It maps points to numbers, which are above 1 if far out.
+# A function that scores points, with a score above 1 for a point that is far out.
+_Excess = Callable[[Matrix], Vector]
 
 
 @attrs.frozen(eq=False)
@@ -57,7 +61,7 @@ class _Remaining:
 
     @property
     def is_regular(self) -> bool:
-        """Whether float64 holds the covariance, as it may not with tails of a hundred digits."""
+        """Whether the covariance is invertible in float64, which extreme tails can prevent."""
         try:
             Frame.of(self.covariance, self.mean)
         except DataError:
@@ -108,8 +112,8 @@ def _residual_map(remaining: _Remaining, flats: Flats, Y: Matrix) -> Matrix:
     """Return the linear map from points to their residuals, whitened over the remaining rows.
 
     The regression on the heights is by least absolute deviations, since a few errors among the ones
-    of a dummy would otherwise make all of them seem far out. A row that is higher than the median
-    is first scaled down to it, so that it has no more leverage than the others.
+    of a dummy would otherwise make all of them seem far out. A row whose height exceeds the median
+    height is first scaled down to that height, so that it has no more leverage than the others.
     """
     target = remaining.target
     if not len(flats):
@@ -177,7 +181,7 @@ def _excess_on_thin_axes(
 
 
 def _thinness_by_chance(p: int, h: int) -> float:
-    """Return a variance below which the tightest h normal rows are hardly ever thin.
+    """Return a bound that the least variance of the tightest h normal rows hardly ever falls below.
 
     The least eigenvalue of the covariance of h normal rows is about (1 - √(p / h))², by the law of
     Marchenko and Pastur (1967). It is squared here, since the search picks the thinnest subset.
@@ -186,7 +190,7 @@ def _thinness_by_chance(p: int, h: int) -> float:
 
 
 def _excess_in_height(Y: Matrix, target: Frame, flats: Flats) -> _Excess:
-    """Measure the errors in a tied column itself, which no residual shows."""
+    """Return a score for errors in the heights themselves, which the residuals cannot show."""
     peers = _peers(Y, target, flats)
 
     def excess(points: Matrix) -> Vector:
@@ -198,8 +202,8 @@ def _excess_in_height(Y: Matrix, target: Frame, flats: Flats) -> _Excess:
 def _without_excess(remaining: _Remaining, excess: _Excess) -> _Remaining:
     """Keep the rows with an excess of at most 1. If that is all of them, return `remaining` itself.
 
-    Where the others alone vary in some direction, as the two ones of a rare dummy that disagree do,
-    the nearest of them stays too.
+    If the kept rows would have no variance in some direction, as when both ones of a rare dummy are
+    dropped, the row of least excess that varies in that direction is kept too.
     """
     base, whiten = remaining.base, remaining.target.whiten
     spared: list[Vector] = []
