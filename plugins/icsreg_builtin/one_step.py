@@ -133,6 +133,8 @@ class CovAxis(_OneStep):
     array([1., 1.])
     """
 
+    consistent_at_normal: ClassVar[bool] = True
+
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
         S, loc = _power_weighted(X, loc, -1)
         return S * X.shape[1], loc
