@@ -84,7 +84,9 @@ class Workspace:
 
     The working coordinates are the caller's columns, unless `whiten` is set and the data are ill
     conditioned, extreme in scale or rank deficient. They are then whitened, with one coordinate for
-    each dimension that the rows span. `any_rank` skips the check of the rank.
+    each dimension that the rows span, or only centred and scaled if the units alone are extreme.
+    An estimator that is not affine equivariant still gets the caller's columns. `any_rank` skips
+    the check of the rank.
     """
 
     def __init__(

@@ -22,7 +22,7 @@ _PRINTED_CELLS = 120  # The most cells of an array that a report prints in full.
 
 @attrs.frozen(slots=False)
 class Example:
-    """The choices that make an example. Each property takes the arrays that it names.
+    """The choices that make an example. Each conformance check takes the arrays that it names.
 
     Attributes
     ----------
@@ -133,7 +133,7 @@ class Example:
 
     @property
     def _own_units(self) -> Vector:
-        """The units of X. Where the map may change units, they are its part instead."""
+        """The units of X. They are 1 if `group` lets `A` rescale, since `A` then applies them."""
         return np.ones(self.columns) if self.group in ("affine", "scale") else self._units
 
     def _generator(self, name: str) -> np.random.Generator:

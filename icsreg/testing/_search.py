@@ -60,7 +60,8 @@ def _examples(draw: st.DrawFn, space: Space) -> Example:
 def _plainer_examples(draw: st.DrawFn, space: Space, failing: Example) -> Example:
     """Draw examples in which each choice is that of `failing`, or a plainer one.
 
-    A choice is the count of the bits that are set, so each bit that Hypothesis clears is a step.
+    The count of set bits indexes the plainer options, and a count past their end keeps the failing
+    value. So Hypothesis makes a choice plainer by clearing bits.
     """
     made: dict[str, Any] = {}
     for choice in space.choices:

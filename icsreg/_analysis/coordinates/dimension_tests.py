@@ -10,8 +10,8 @@ its samples has k signal coordinates from the fit, and p - k of fresh normal noi
 from it in these ways:
 
 - It takes the variance of the logarithms of the kappas, so that their scale does not matter.
-- It takes for noise the coordinates that look most normal, because two signal coordinates can share
-  a kappa too.
+- It replaces by noise the p - k consecutive coordinates that look most normal, because two signal
+  coordinates can share a kappa too. The statistic still comes from the p - k closest kappas.
 - It keeps the signal's rows as they are. Resampled rows would repeat, and gave no better level.
 - It corrects the statistic's scale by a second level of samples; see `Bootstrap.test`.
 - It also rejects if the kappas are equal, but not those of normal noise, as for uniform sources.

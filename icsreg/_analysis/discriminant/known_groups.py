@@ -8,8 +8,8 @@ Any estimator may stand in for the mean and the covariance. It locates each grou
 then takes the scatter of all the rows' residuals together, as in He and Fung (2000). Ours imposes
 the location 0 on those residuals, and does not move the groups' locations afterwards.
 
-A robust estimator treats a dummy as almost constant, and would give it an enormous weight. So, as
-in `screen`, each value first gets uniform noise as wide as its column's resolution.
+A robust estimator treats a dummy as almost constant, and would give it an enormous weight. So for
+such an estimator, a mostly tied column first gets uniform noise as wide as its resolution.
 """
 
 from __future__ import annotations
@@ -148,7 +148,8 @@ def discriminant(
         Each row's group, as numbers, strings or categories. With `n_slices`, a measurement.
     estimator : EstimatorLike, default "var"
         A name from `available`, an object or a function. It gives each group's location, and the
-        scatter of all rows about their own group's location.
+        scatter of all rows about their own group's location. If it is `location_free`, as
+        "duembgen" is, each group's location is its mean, which is not robust.
     n_slices : int, optional
         Sort the rows by y, and cut them into this number of groups of about equal size. Rows with
         equal y stay together, which may leave fewer groups.

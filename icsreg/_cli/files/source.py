@@ -12,7 +12,7 @@ from icsreg._cli.files.unpacking import MOST_LINE_BYTES
 from icsreg._errors import DataError, OptionError
 
 MOST_COLUMNS = 20_000
-BLANKS = " \t\n\xa0\x1a"  # The last ended text files under DOS.
+BLANKS = " \t\n\xa0\x1a"  # \x1a marked the end of a text file under DOS.
 
 _MARKS = {  # The longer marks come first, since one of them begins like a shorter one.
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),

@@ -44,7 +44,8 @@ def column_warnings(sheet: Sheet) -> Iterator[str]:
         if kind := _kind(name, spaced[np.isfinite(spaced)], first[np.isfinite(first)]):
             kinds.setdefault(kind, []).append(name)
     for kind, names in kinds.items():
-        if len(names) == len(sheet.used) > 1:  # A table of ratings has no others to take over.
+        # If all columns are of one kind, as in a table of ratings, none of them is suspect.
+        if len(names) == len(sheet.used) > 1:
             continue
         verb, them = ("looks", "it") if len(names) == 1 else ("each look", "them")
         yield (
@@ -115,7 +116,10 @@ def _possible_codes(values: Vector) -> Iterator[tuple[float, int]]:
 
 
 def row_warnings(sheet: Sheet) -> Iterator[str]:
-    """Yield a warning of the rows that are the sum of the others, or are called totals."""
+    """Yield a warning of the rows that are called totals, or are the sum of the others.
+
+    Only the first row and the last three are tested as sums.
+    """
     if (n := len(sheet.values)) < _FEWEST_ROWS:
         return
     lines = set()

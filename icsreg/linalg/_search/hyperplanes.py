@@ -9,7 +9,7 @@ from icsreg.linalg._search import tuning
 
 @kernel(least_spanning_share=tuning.LEAST_SPANNING_SHARE)
 def null_vectors(points: Matrix) -> Matrix:
-    """Return a unit vector orthogonal to each set of q - 1 points in a (k, q - 1, q) array.
+    """For each of k sets of q - 1 vectors, shaped (k, q - 1, q), return a unit normal to its span.
 
     A set that spans fewer than q - 1 dimensions gets the zero vector.
     """

@@ -13,7 +13,7 @@ from icsreg_builtin import _tuning
 
 
 def least_volume(search: SubsetSearch, *, free: bool) -> tuple[Matrix, Vector]:
-    """Return the best ellipsoid for the search's sample, up to its size."""
+    """Return the shape and centre of the best ellipsoid for the sample. Its scale is arbitrary."""
     starts = search.starts()
     keep, steps = _effort(search.sample_size, starts.rows.shape[1], len(starts))
     tight = search.concentrate(starts, keep=keep)

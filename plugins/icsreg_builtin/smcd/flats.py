@@ -100,7 +100,7 @@ def _principal_axes(Y: Matrix) -> tuple[Vector, Vector, Matrix]:
 
 
 def dwarfs_its_peers(heights: Matrix, peers: Matrix) -> Mask:
-    """Mark the points whose height far exceeds that of most `peers` in the same direction.
+    """Mark the points whose height far exceeds that of most `peers` on the same axis, either way.
 
     So a payment is compared with the other payments, and not with zeros or the ones of a dummy.
     """
