@@ -1,4 +1,5 @@
 import pickle
+import sys
 
 import numpy as np
 import pytest
@@ -94,7 +95,8 @@ def test_a_frame_with_gaps_is_summarised_by_name():
 def test_a_long_run_shows_progress(monkeypatch):
     labels = []
     monkeypatch.setattr(
-        "icsreg._analysis.stability.with_progress",
+        sys.modules["icsreg._analysis.stability"],
+        "with_progress",
         lambda items, *rest: labels.append(rest) or items,
     )
     for progress in (True, False):
