@@ -9,11 +9,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._analysis.bulk import frame_of_bulk
 from icsreg._analysis.clustering import tuning
 from icsreg._engine import Workspace
-from icsreg.linalg import Frame, Matrix, Vector, _internal, covariance, gap_rule
+from icsreg.linalg import Frame, Matrix, Vector, _internal, gap_rule
 
-_ROWS_COMPARED = 500  # The products of so many rows with the sample stay in the cache.
+_ROWS_COMPARED = 500  # The number of rows compared at once. Their products then fit in the cache.
 
 
 def neighbour_counts(rows: Matrix, sample: Workspace) -> Vector:
@@ -23,13 +24,8 @@ def neighbour_counts(rows: Matrix, sample: Workspace) -> Vector:
     a row is never far.
     """
     drawn = np.asarray(sample.raw)
-    robust = sample.survey.frame
-    bulk = robust.columns(drawn[gap_rule(drawn)(drawn)]).T
-    S, mean = covariance(bulk)
-    # The bulk can be flat, if a column varies only in the rows that are cut off. Wild values that
-    # are too many to cut off make S huge, so the ridge must also exceed the rounding errors in S.
-    ridge = max(tuning.RIDGE, _internal.TIE * np.trace(S))
-    frame = robust.refine(S + ridge * np.eye(len(S)), mean)
+    bulk = drawn[gap_rule(drawn)(drawn)]
+    frame = frame_of_bulk(bulk, sample)
     with np.errstate(all="ignore"):
         others = frame.columns(drawn)
         other_lengths = np.sqrt(_internal.squared_lengths(others))

@@ -7,15 +7,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._analysis.bulk import frame_of_bulk
 from icsreg._analysis.screening.crowds import Crowds
 from icsreg._analysis.screening.ellipsoid import Ellipsoid, Mask
 from icsreg._data import Table
 from icsreg._engine import Workspace
-from icsreg.linalg import Frame, Matrix, _internal, covariance
-
-# The bulk can be flat, if a column varies only beyond the gap. In the robust frame, it is given
-# this variance there.
-_LEAST_VARIANCE = 1e-7
+from icsreg.linalg import Frame, Matrix, _internal
 
 
 @attrs.frozen(eq=False)
@@ -44,10 +41,7 @@ def rows_apart(
     if is_in_bulk.all():
         return None
     # The estimator's own fit may have been stretched towards the group, so the bulk's is taken.
-    robust = space.survey.frame
-    S, mean = covariance(robust.columns(sample[is_in_bulk]).T)
-    ridge = max(_LEAST_VARIANCE, _internal.TIE * np.trace(S))
-    frame = robust.refine(S + ridge * np.eye(len(S)), mean)
+    frame = frame_of_bulk(sample[is_in_bulk], space)
     bulk = Ellipsoid(_internal.location_of(frame), frame.unwhiten, np.zeros(space.p))
     marker = _Marker(gap, Crowds.among(sample[~is_in_bulk], bulk), space.table.column_order())
     marks: Mask = _internal.map_rows(table.all_rows, marker, 1)[:, 0] > 0
