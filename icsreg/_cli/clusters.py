@@ -73,7 +73,9 @@ def _analyse(arguments: argparse.Namespace, sheet: Sheet, table: Table) -> Findi
             "labels": found.labels.tolist(),
             "directions": found.directions.tolist(),
             "center": found.center.tolist(),
-            "centers": found.centers.tolist(),
+            "centers": [
+                [None if np.isnan(x) else x for x in row] for row in found.centers.tolist()
+            ],
             "criterion": found.criterion,
             "far": np.flatnonzero(found.far).tolist(),
         },

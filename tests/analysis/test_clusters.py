@@ -109,6 +109,40 @@ def test_round_groups_with_few_rows_for_each_column():
     assert adjusted_rand_score(truth, icsreg.clusters(X, 3).labels) == 1
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_groups_of_different_shapes_that_rank_low_under_one_scatter(seed):
+    rng = np.random.default_rng(6)
+    draw = rng.standard_normal
+    X = np.vstack([draw((150, 6)) @ draw((6, 6)) + 1.5 * draw(6) for _ in range(3)])
+    found = icsreg.clusters(X, 3, random_state=seed)
+    assert adjusted_rand_score(np.repeat(range(3), 150), found.labels) > 0.8
+
+
+@pytest.mark.parametrize("k", [None, 2])
+def test_a_skewed_difference_of_columns_hides_no_groups(k):
+    rng = np.random.default_rng(0)
+    truth = rng.integers(2, size=1_000)
+    readings = rng.standard_normal((1_000, 3)) + 3 * truth[:, None]
+    excess = 0.1 * rng.lognormal(0, 0.8, (1_000, 1)) * rng.lognormal(0, 0.3, (1_000, 3))
+    found = icsreg.clusters(np.column_stack([readings, readings + excess]), k, max_clusters=3)
+    assert adjusted_rand_score(truth, found.labels) > 0.9
+
+
+@pytest.mark.parametrize(("sign", "advice"), [(1, "Take logarithms"), (-1, "by their ranks")])
+def test_a_skewed_column_whose_tail_takes_a_group_is_named(sign, advice):
+    X = normal(300, 2)
+    X[:, 1] = sign * np.exp(X[:, 1])
+    summary = repr(icsreg.clusters(X, 2, methods=QUICK))
+    assert "Strongly skewed: column x1" in summary
+    assert advice in summary
+
+
+def test_a_column_that_a_real_group_makes_skewed_is_not_named():
+    X = 5 + normal(300, 2)
+    X[:60, 1] += 12
+    assert "skewed" not in repr(icsreg.clusters(X, 2, methods=QUICK))
+
+
 def test_rounded_percentages_are_one_group():
     X = (100 * np.random.default_rng(0).dirichlet([30, 30, 30, 30], 300)).round(1)
     assert icsreg.clusters(X).n_clusters == 1
@@ -164,10 +198,10 @@ def test_the_results_follow_their_definitions():
     found = icsreg.clusters(X, 3, methods=QUICK)
     assert_array_equal(found.labels, truth)
     assert_allclose(found.probabilities, np.eye(3)[truth], atol=1e-5)  # A t's tails are long.
-    assert_allclose(found.shares, np.bincount(truth) / 600, atol=1e-5)
+    assert_allclose(found.shares, np.bincount(truth) / 600)
     for g in range(3):
-        assert_allclose(found.centers[g], X[truth == g].mean(axis=0), atol=1e-4)
-        assert_allclose(found.covariances[g], np.cov(X[truth == g].T, ddof=0), atol=1e-3)
+        assert_allclose(found.centers[g], X[truth == g].mean(axis=0))
+        assert_allclose(found.covariances[g], np.cov(X[truth == g].T, ddof=0))
     assert_allclose(found.center, X.mean(axis=0))
     assert_allclose(found.scores, (X - found.center) @ found.directions.T, atol=1e-10)
 
@@ -206,6 +240,12 @@ def test_one_group_is_called_one_in_95_percent_of_samples():
     assert counts.count(1) >= 39
 
 
+@pytest.mark.parametrize("seed", [19, 24])
+def test_a_few_skewed_rows_are_not_cut_at_several_chance_valleys(seed):
+    X = np.random.default_rng([2026, seed]).lognormal(size=(80, 3))
+    assert icsreg.clusters(X, max_clusters=4).n_clusters == 1
+
+
 @pytest.mark.parametrize("law", ["normal", "log-normal"])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_payments_beside_many_zeros_are_not_sliced(law, seed):
@@ -223,6 +263,15 @@ def test_one_group_has_no_directions():
     assert "No split" in repr(found)
 
 
+@pytest.mark.parametrize(
+    ("n", "limit", "cause"), [(100, 1, "max_clusters is 1"), (5, 10, "there are too few")]
+)
+def test_the_summary_claims_nothing_of_splits_that_were_not_tried(n, limit, cause):
+    summary = repr(icsreg.clusters(two_groups(n, 2)[0], max_clusters=limit))
+    assert f"No split was tried, since {cause}" in summary
+    assert "fits better" not in summary
+
+
 @pytest.mark.parametrize("share", [0.5, 0.2113, 0.08])
 def test_two_groups_of_any_share(share):
     X, truth = two_groups(500, 4, share=share)
@@ -235,7 +284,7 @@ def test_two_groups_of_any_share(share):
 def test_gross_outliers_neither_spoil_the_groups_nor_become_one(k, distance, clump):
     X, truth = two_groups(400, 4)
     X[:8] += distance * (np.eye(4)[1] if clump else normal(8, 4, seed=1))
-    found = icsreg.clusters(X, k)
+    found = icsreg.clusters(X, k, max_clusters=4)
     assert found.n_clusters == 2
     assert adjusted_rand_score(truth[8:], found.labels[8:]) > 0.97
     assert degrees_between(found.directions[0], np.eye(4)[0], X[8:]) < 5
@@ -273,6 +322,42 @@ def test_a_remote_group_hides_no_others(code, count):
     # The first and the last of these lie past the fitted rows, so one of them is in the gap.
     new = np.outer([-5, code, 25], [1, 0, 0])
     assert_array_equal(found.predict(new), found.labels[[297, 0, 299]])
+
+
+@pytest.mark.parametrize(("k", "count", "code"), [(1, 100, 1e5), (1, 30, 9.97e36), (2, 100, 1e5)])
+def test_a_group_that_spans_a_vast_gap_is_described_in_the_callers_units(k, count, code):
+    X = normal(300, 3)
+    X[:count, 0] += code
+    X[::2, 1] += 1e7 * (k - 1)
+    X[-100:, 0] += 1e7 * (k - 1)
+    found = icsreg.clusters(X, k, methods=QUICK)
+    groups = [X[found.labels == group] for group in range(k)]
+    assert_allclose(found.centers, [rows.mean(axis=0) for rows in groups])
+    assert_allclose(found.covariances, [np.cov(rows.T, ddof=0) for rows in groups])
+    variances = [found.scores[found.labels == group].var(axis=0) for group in range(k)]
+    assert_allclose(found.shares @ variances, 1, rtol=1e-3)
+
+
+def test_a_group_with_no_value_in_a_column_has_no_centre_there():
+    X, truth = three_groups(200)
+    X[:, :3] += 10 * np.eye(3)[truth]
+    X[truth == 2, 3] = np.nan
+    X[::9, 3] = np.nan
+    found = icsreg.clusters(X, 3, methods=QUICK, nan_policy="impute")
+    assert_allclose(found.centers, pd.DataFrame(X).groupby(truth).mean())
+    assert_array_equal(np.isnan(found.covariances).sum(axis=(1, 2)), [0, 0, 7])
+    assert np.isfinite(found.scores).all()
+    assert "Group 2 has no value in column x3" in repr(found)
+
+
+def test_errors_of_all_sizes_hide_no_groups_and_move_no_centre():
+    truth = np.arange(200) % 2
+    X = normal(200, 1, seed=131) + 7 * truth[:, None]
+    X[:17, 0] += np.geomspace(3, 1e4, 17)
+    found = icsreg.clusters(X, max_clusters=3)
+    assert adjusted_rand_score(truth[17:], found.labels[17:]) > 0.95
+    assert_allclose(np.sort(found.centers[:, 0]), [0, 7], atol=0.4)
+    assert not found.far[17:].any()
 
 
 def test_cells_are_imputed_on_their_own_side_of_a_vast_gap():

@@ -207,6 +207,13 @@ def test_missing_cells_are_filled_on_request(facts, tmp_path, command):
         assert (found["n_rows"], found["n_omitted"]) == (79, 1)
 
 
+def test_a_centre_that_a_group_lacks_is_null(facts):
+    table = PARTS[30:120].copy()
+    table.iloc[:30] += [20, np.nan, 0]
+    found = facts(table.to_csv(index=False), "--nan-policy=impute", "-k", "2", command="clusters")
+    assert [centre[1] is None for centre in found["centers"]] == [False, True]
+
+
 @pytest.mark.parametrize(
     ("command", "flags", "message"),
     [

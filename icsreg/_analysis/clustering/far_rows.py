@@ -1,7 +1,8 @@
 """Tell the rows that lie far from all groups, so that they neither bend one nor become one.
 
 The gap rule finds the bulk. What it cuts off can be gross outliers or whole groups, and a row of a
-group has neighbours: other rows about as far out, and in about the same direction.
+group has neighbours: other rows about as far out, and in about the same direction. Once the groups
+are known, a row can also be far from its own group.
 """
 
 import math
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from icsreg._analysis.bulk import frame_of_bulk
 from icsreg._analysis.clustering import tuning
+from icsreg._analysis.clustering.mixture import Mixture, first_greatest
 from icsreg._engine import Workspace
 from icsreg.linalg import Frame, Matrix, Vector, _internal, gap_rule
 
@@ -39,6 +41,28 @@ def neighbour_counts(rows: Matrix, sample: Workspace) -> Vector:
         part = doubtful[top : top + _ROWS_COMPARED]
         counts[part] = _count_among(frame.columns(rows[part]), others[:, outer])
     return counts
+
+
+def are_strays(Z: Matrix, mixture: Mixture) -> NDArray[np.bool_]:
+    """Mark the rows at over `FAR_RADII` times the radius that n normal rows of their group reach.
+
+    They need no gap before them, so errors of all sizes are among them. A group that consists
+    mostly of such rows is merely wide, and has none.
+    """
+    from scipy.special import chdtri
+
+    n, r = Z.shape
+    limit = tuning.FAR_RADII**2 * chdtri(r, 1 / n)
+
+    def of_block(block: Matrix) -> Matrix:
+        log_densities, d2 = mixture.log_densities(block)
+        groups = first_greatest(log_densities)
+        return np.column_stack([groups, d2[groups, np.arange(len(block))] > limit])
+
+    labels, is_beyond = _internal.map_rows(Z, of_block, 2).T.astype(np.intp)
+    are_few = 2 * np.bincount(labels, is_beyond) < np.bincount(labels)
+    marks: NDArray[np.bool_] = are_few[labels] & (is_beyond > 0)
+    return marks
 
 
 def _lengths(rows: Matrix, frame: Frame) -> Vector:

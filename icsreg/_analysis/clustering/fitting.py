@@ -1,7 +1,11 @@
 """Find the groups of a table, by a mixture of t distributions with starts from ICS and PP.
 
-The stages are: draw a sample, set far rows aside, search for the best mixture with each number of
-groups, choose the number, and run EM on all rows but the far ones.
+1. Draw a sample, set its far rows aside, and narrow any vast gap (`job`).
+2. For each number of groups, run EM from many starts, and keep the best fit (`search`).
+3. Choose the number, among fits with a valley between every two groups (`number`).
+4. If cells are missing, draw them from the mixture and search again.
+5. Set aside the strays, which are far from their own group. If they are many, search again.
+6. Run EM on all rows but the far ones, label the rows, and describe the groups (`result`).
 """
 
 from __future__ import annotations
@@ -10,23 +14,20 @@ from collections.abc import Iterable
 from typing import Any
 
 import attrs
-import numpy as np
-from numpy.typing import NDArray
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.job import Attempt, Job, refilled
+from icsreg._analysis.clustering.job import Attempt, Job
 from icsreg._analysis.clustering.mixture import Mixture, run_em
 from icsreg._analysis.clustering.number import Choice, choose_number, given_number
-from icsreg._analysis.clustering.result import Clusters, Rule, assemble
-from icsreg._analysis.clustering.sample import Sample, drawn_positions, without_repeats
-from icsreg._analysis.clustering.steps import Equivariance, column_steps
+from icsreg._analysis.clustering.result import Clusters, assemble
+from icsreg._analysis.clustering.steps import Equivariance
 from icsreg._analysis.resolution import Resolution
 from icsreg._analysis.simulation import Seed
 from icsreg._data import NanPolicy, in_canonical_order, progress_counter, read_table
-from icsreg._engine import mixing_of, plans_of, workspace_for
-from icsreg._errors import ConvergenceWarning, DataError, require_choice, require_count, warn
-from icsreg._estimators import in_memory, require_in_memory
-from icsreg.linalg import Matrix, _internal
+from icsreg._engine import plans_of, workspace_for
+from icsreg._errors import ConvergenceWarning, require_choice, require_count, warn
+from icsreg._estimators import require_in_memory
+from icsreg.linalg import _internal
 
 
 def clusters(
@@ -96,10 +97,9 @@ def clusters(
 
     Notes
     -----
-    Rows that lie far out, with too few others near them to make a group, are left out of the fit
-    and then join the likeliest group. The starts and the number come from a sample of 2,000 rows,
-    or of 40 for each column or 100 for each group if that is more. The last run of EM uses all rows
-    but the far ones.
+    Rows that lie far from every group are left out of the fit, and then join the likeliest one.
+    The starts and the number come from a sample of 2,000 rows, or of 40 for each column or 100 for
+    each group if that is more. The last run of EM uses all rows but the far ones.
 
     References
     ----------
@@ -124,85 +124,45 @@ def clusters(
     require_in_memory(X, "clusters")
     given = read_table(X, nan_policy)
     whole = workspace_for(in_canonical_order(given), nan_policy, whiten=True)
-    table = whole.table
     if n_clusters is not None:
         require_count("n_clusters (at most the number of rows)", n_clusters, whole.n)
-    rows = in_memory(whole.raw, "clusters")
-    recorded = table.rows_with_values() if table.n_imputed else rows
 
-    most = n_clusters or max_clusters
-    positions = drawn_positions(whole.n, whole.p, most, rng)
-    steps = column_steps(resolution, equivariance, recorded[positions], table)
-    positions = positions[without_repeats(recorded[positions], steps, whole.survey.scale)]
-    job = Job(rows, table, positions, steps, equivariance, plans, int(rng.integers(2**32)))
-
-    def search(job: Job) -> tuple[Attempt, Choice]:
-        in_no_group, in_no_clump = job.far_rows()
-        if n_clusters is not None:
-            return _with_number(job, n_clusters, in_no_group, in_no_clump)
-        attempt = job.without(in_no_clump, most)
-        return attempt, choose_number(attempt.search, attempt.sample, max_clusters, progress)
-
-    attempt, choice = search(job)
-    for _ in range(tuning.REFILLS if table.n_imputed else 0):
-        job = refilled(job, recorded, attempt, choice.candidate.mixture)
-        attempt, choice = search(job)
-
-    kept = np.flatnonzero(~attempt.far)
-    near = job.rows[kept] if attempt.far.any() else job.rows
-    basis = attempt.sample.basis
-    Z = basis.transform(attempt.narrowing.narrowed(near))
-    restore = table.in_callers_order
-    rule = Rule(
-        narrowing=attempt.narrowing.renumbered(table.column_order()),
-        center=restore(basis.center),
-        whiten=restore(basis.directions),
-        mixing=restore(mixing_of(basis)),
-        mixture=_final_fit(Z, attempt.sample, choice, progress),
-        names=table.names,
-        nan_policy=table.nan_policy,
-    )
-    return assemble(
-        given,
-        rule,
-        choice,
-        near=restore(near),
-        Z=Z,
-        near_rows=table.row_numbers(kept),
-        far=np.sort(table.row_numbers(np.flatnonzero(attempt.far))),
-        passed_over=attempt.search.methods.passed_over,
-    )
+    job = Job.of(whole, n_clusters or max_clusters, resolution, equivariance, plans, rng)
+    attempt, choice = _search(job, n_clusters, progress)
+    for _ in range(tuning.REFILLS if job.table.n_imputed else 0):
+        attempt, choice = _search(attempt.refilled(choice.candidate.mixture), n_clusters, progress)
+    strays = attempt.strays(choice.candidate.mixture)
+    if strays.sum() >= max(tuning.MANY_STRAYS, tuning.SHARE_OF_STRAYS * len(strays)):
+        attempt, choice = _search(attrs.evolve(attempt.job, strays=strays), n_clusters, progress)
+        strays = attempt.strays(choice.candidate.mixture)
+    attempt = attrs.evolve(attempt, far=attempt.far | strays)
+    return assemble(given, attempt, choice, _fit_all_rows(attempt, choice, progress))
 
 
-def _with_number(
-    job: Job, k: int, in_no_group: NDArray[np.bool_], in_no_clump: NDArray[np.bool_]
-) -> tuple[Attempt, Choice]:
-    """Fit k groups. Fall back on small far clumps, and then on dummies, if there are too few."""
+def _search(job: Job, k: int | None, progress: bool) -> tuple[Attempt, Choice]:
+    """Set the far rows aside, and find the best mixture of the sample, with k groups if given."""
+    in_no_group, in_no_clump = job.far_rows()
+    if k is None:
+        attempt = job.without(in_no_clump)
+        return attempt, choose_number(attempt.search, job.most_groups, progress)
 
-    def fit(job: Job, far: NDArray[np.bool_]) -> tuple[Attempt, Choice]:
-        attempt = job.without(far, k)
-        return attempt, given_number(attempt.search, attempt.sample, k)
-
-    attempt, choice = fit(job, in_no_group)
+    attempt = job.without(in_no_group)
+    choice = given_number(attempt.search, k)
     # A small clump far out may be a fault, so it is a group only if the other rows make too few.
     if not choice.stands_apart and (in_no_group != in_no_clump).any():
-        attempt, choice = fit(job, in_no_clump)
+        attempt = job.without(in_no_clump)
+        choice = given_number(attempt.search, k)
     # Likewise, the values of a dummy are groups only if nothing else is.
     if not choice.candidate.sizes.all() and job.steps.any():
-        attempt, choice = fit(attrs.evolve(job, steps=0 * job.steps), in_no_clump)
-    if not choice.candidate.sizes.all():
-        raise DataError(
-            f"The rows do not make {k} groups: in every fit, some group is left empty. "
-            "Ask for fewer, or leave n_clusters to be chosen."
-        )
+        return _search(attrs.evolve(job, steps=0 * job.steps), k, progress)
     return attempt, choice
 
 
-def _final_fit(Z: Matrix, sample: Sample, choice: Choice, progress: bool) -> Mixture:
+def _fit_all_rows(attempt: Attempt, choice: Choice, progress: bool) -> Mixture:
     """Run EM on all rows but the far ones, with a separate scatter for each group."""
-    model = attrs.evolve(sample.model, is_tied=False)
+    model = attempt.search.sample.model.freed()
     with progress_counter("EM steps", wanted=progress) as count:
-        fitted = run_em(Z, choice.candidate.mixture, model, tuning.FINE, count)
+        fitted = run_em(attempt.whitened(), choice.candidate.mixture, model, tuning.FINE, count)
     if not fitted.has_converged:
         warn(
             f"EM stopped after {tuning.FINE.most_steps} steps, before the groups had settled. That "

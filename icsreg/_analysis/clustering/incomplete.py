@@ -24,30 +24,35 @@ class MixtureInColumns:
     mixing: Matrix
 
     def log_densities(self, rows: IncompleteRows) -> Matrix:
-        """The (k, n) logs of share times density. For complete rows they are the mixture's own."""
+        """Return the (k, n) logs of share times density, on the cells that each row has."""
         log_densities = []
         for share, S, law in zip(self.mixture.shares, self._scatters, self._laws(), strict=True):
             given = law.given(rows)
             rounding = np.trace(np.linalg.solve(S, self.mixture.rounding))
             d2 = given.distances + rounding * given.dimensions / len(S)
-            # The determinant for the cells that are there is the whole one over the conditional.
+            # The marginal determinant is the whole one divided by the conditional one.
             log_units = rows.missing @ np.log(np.where(law.scale > 0, law.scale, 1))
             log_volume = (logdet(S) - given.logdets) / 2 - log_units
             log_densities.append(np.log(share) - log_volume + t_log_density(d2, given.dimensions))
         return np.array(log_densities)
 
     def expected(self, rows: IncompleteRows) -> Matrix:
-        """The rows, with the conditional mean under the likeliest group in each missing cell."""
+        """Fill each missing cell with its conditional mean in the row's likeliest group."""
         groups = first_greatest(self.log_densities(rows))
         filled = np.array(rows.values)
         for group, law in enumerate(self._laws()):
             filled[groups == group] = law.given(rows).means[groups == group]
         return filled
 
-    def drawn(self, rows: IncompleteRows, uniforms: Vector) -> Matrix:
-        """The rows, with a draw in each missing cell. `uniforms` pick each row's group."""
-        responsibilities, _ = normalised(self.log_densities(rows))
-        groups = (responsibilities.cumsum(axis=0)[:-1] < uniforms).sum(axis=0)
+    def drawn(self, rows: IncompleteRows, uniforms: Vector | None) -> Matrix:
+        """Return the rows, with a draw in each missing cell.
+
+        The `uniforms` pick each row's group by its probabilities. None picks the likeliest.
+        """
+        log_densities = self.log_densities(rows)
+        groups = first_greatest(log_densities)
+        if uniforms is not None:
+            groups = (normalised(log_densities)[0].cumsum(axis=0)[:-1] < uniforms).sum(axis=0)
         filled = np.array(rows.values)
         for group, law in enumerate(self._laws()):
             given = law.given(rows, draw=True)
@@ -68,7 +73,7 @@ class MixtureInColumns:
 
 
 def _t_widths(given: Conditional) -> Matrix:
-    """Under a t, the missing cells spread more in a row whose other cells lie far out."""
+    """Return factors for the noise. Under a t, it is wider if a row's other cells lie far out."""
     df = tuning.DEGREES_OF_FREEDOM
     widths: Matrix = np.sqrt((df + given.distances) / (df + given.dimensions))[:, None]
     return widths

@@ -21,14 +21,20 @@ from icsreg.linalg import Matrix, Vector, _internal, reduce_rows
 
 Labels = NDArray[np.intp]
 
-_NO_ROWS = 1e-10  # A group that has lost all its rows keeps this weight, so that its mean exists.
-_LEAST_EIGENVALUE = 1e-14  # A correlation matrix has no smaller one but by rounding.
+_NO_ROWS = 1e-10  # The weight of a group that has lost all its rows. With it, its mean exists.
+_LEAST_EIGENVALUE = 1e-14  # A smaller eigenvalue of a correlation matrix is rounding error.
 
 
 def first_greatest(values: Matrix) -> Labels:
     """Find the greatest along the first axis. Of values equal up to rounding, the first wins."""
     first: Labels = np.argmax(values >= values.max(axis=0) - _internal.TIE, axis=0)
     return first
+
+
+def memberships(labels: Labels, k: int) -> Matrix:
+    """Return the (k, n) indicators of the groups."""
+    members: Matrix = (labels == np.arange(k)[:, None]).astype(float)
+    return members
 
 
 @attrs.frozen(eq=False)
@@ -64,6 +70,10 @@ class Model:
     rounding: Matrix  # The covariance of the errors of rounding to each column's step.
     is_tied: bool = True  # Whether all groups have the pooled scatter.
 
+    def freed(self) -> Self:
+        """Return the model in which each group has a scatter of its own."""
+        return attrs.evolve(self, is_tied=False)
+
 
 @attrs.frozen(eq=False)
 class Statistics:
@@ -78,24 +88,18 @@ class Statistics:
     first: Matrix  # (k, r)
     second: Matrix  # (k, r, r), or for a tied model (1, r, r) for all groups together
     loglik: float = 0.0
-    classification_loglik: float = 0.0  # Here each row counts in its likeliest group alone.
 
     @classmethod
     def of(cls, Z: Matrix, responsibilities: Matrix, weights: Matrix, *, is_tied: bool) -> Self:
         pooled = weights.sum(axis=0, keepdims=True) if is_tied else weights
-        second = np.array([_weighted_products(Z, each) for each in pooled])
+        columns = np.ascontiguousarray(Z.T)
+        # In this form BLAS sees that each product is symmetric, and does half of the work.
+        second = np.array([(scaled := columns * roots) @ scaled.T for roots in np.sqrt(pooled)])
         return cls(responsibilities.sum(axis=1), weights.sum(axis=1), np.dot(weights, Z), second)
 
     def __add__(self, other: Self) -> Self:
         mine, theirs = (attrs.astuple(each, recurse=False) for each in (self, other))
         return type(self)(*(left + right for left, right in zip(mine, theirs, strict=True)))
-
-
-def _weighted_products(Z: Matrix, weights: Vector) -> Matrix:
-    # In this form BLAS sees that the result is symmetric, and does half of the work.
-    scaled = Z * np.sqrt(weights)[:, None]
-    products: Matrix = scaled.T @ scaled
-    return products
 
 
 @attrs.frozen(eq=False)
@@ -105,24 +109,28 @@ class Mixture:
     scatters: Matrix  # (k, r, r), or (1, r, r) if they are tied
     rounding: Matrix
 
+    @property
+    def pooled(self) -> Matrix:
+        """The mean of the scatters, weighted by the shares."""
+        pooled: Matrix = (self.shares[:, None, None] * self.scatters).sum(axis=0)
+        return pooled
+
     def reordered(self, order: Labels) -> Self:
         scatters = self.scatters[order] if len(self.scatters) > 1 else self.scatters
         return type(self)(self.shares[order], self.means[order], scatters, self.rounding)
 
     def log_densities(self, Z: Matrix) -> tuple[Matrix, Matrix]:
-        """The (k, n) logs of share times density, and the squared Mahalanobis distances."""
+        """Return the (k, n) logs of share times density, and the squared Mahalanobis distances."""
         whitens = self._whitens
         if len(whitens) == 1:
             Y, centres = np.dot(whitens[0], Z.T), self.means @ whitens[0].T
             d2 = _internal.squared_lengths(Y) - 2 * np.dot(centres, Y)
             d2 = np.maximum(d2 + np.vecdot(centres, centres)[:, None], 0)
         else:
-            d2 = np.array(
-                [
-                    _internal.squared_lengths(np.dot(whiten, (Z - mean).T))
-                    for whiten, mean in zip(whitens, self.means, strict=True)
-                ]
-            )
+            columns = np.ascontiguousarray(Z.T)
+            d2 = np.empty((len(whitens), len(Z)))
+            for group, (whiten, mean) in enumerate(zip(whitens, self.means, strict=True)):
+                d2[group] = _internal.squared_lengths(np.dot(whiten, columns - mean[:, None]))
         if self.rounding.any():
             # A rounded row stands for its whole cell, so it gets the mean distance over the cell.
             d2 += np.vecdot(whitens @ self.rounding, whitens).sum(axis=1)[:, None]
@@ -132,11 +140,13 @@ class Mixture:
 
     @functools.cached_property
     def _whitens(self) -> Matrix:
-        return np.array([_internal.cholesky_pair(S)[1] for S in self.scatters])
+        from scipy.linalg.lapack import dtrtri
+
+        return np.array([dtrtri(root, lower=True)[0] for root in np.linalg.cholesky(self.scatters)])
 
 
 def t_log_density(d2: Matrix, dimensions: int | Labels) -> Matrix:
-    """The log density of the standard t at these squared distances from its centre."""
+    """Return the log density of the standard t at these squared distances from its centre."""
     from scipy.special import gammaln
 
     df = tuning.DEGREES_OF_FREEDOM
@@ -147,7 +157,7 @@ def t_log_density(d2: Matrix, dimensions: int | Labels) -> Matrix:
 
 
 def normalised(log_densities: Matrix) -> tuple[Matrix, Vector]:
-    """The (k, n) responsibilities, and each row's log likelihood."""
+    """Return the (k, n) responsibilities, and each row's log likelihood."""
     greatest = log_densities.max(axis=0)
     responsibilities = np.exp(log_densities - greatest)
     totals = responsibilities.sum(axis=0)
@@ -163,11 +173,8 @@ def e_step(Z: Matrix, mixture: Mixture, model: Model) -> Statistics:
         responsibilities, logliks = normalised(log_densities)
         df = tuning.DEGREES_OF_FREEDOM
         weights = responsibilities * (df + block.shape[1]) / (df + d2)
-        return attrs.evolve(
-            Statistics.of(block, responsibilities, weights, is_tied=model.is_tied),
-            loglik=float(logliks.sum()),
-            classification_loglik=float(log_densities.max(axis=0).sum()),
-        )
+        sums = Statistics.of(block, responsibilities, weights, is_tied=model.is_tied)
+        return attrs.evolve(sums, loglik=float(logliks.sum()))
 
     return reduce_rows(Z, of_block)
 
@@ -191,24 +198,18 @@ def m_step(statistics: Statistics, model: Model) -> Mixture:
 
     centred = statistics.second - statistics.first[:, :, None] * means[:, None]
     own = centred / weights[:, None, None] + floor
-    trust = weights_on_own_scatters(counts, r)[:, None, None]
+    trust = (counts / (counts + tuning.POOLED_ROWS_PER_COLUMN * r))[:, None, None]
     return Mixture(shares, means, trust * own + (1 - trust) * pooled, model.rounding)
-
-
-def weights_on_own_scatters(counts: Vector | Labels, r: int) -> Vector:
-    """Give each group's weight on its own scatter. The rest goes to the pooled one."""
-    return counts / (counts + float(tuning.POOLED_ROWS_PER_COLUMN * r))
 
 
 def from_labels(Z: Matrix, labels: Labels, k: int, model: Model) -> Mixture:
     """Estimate the mixture from a partition."""
-    members = (labels == np.arange(k)[:, None]).astype(float)
+    members = memberships(labels, k)
     return m_step(Statistics.of(Z, members, members, is_tied=model.is_tied), model)
 
 
 class Fitted(NamedTuple):
     mixture: Mixture
-    statistics: Statistics  # These are the E-step's sums under that mixture.
     has_converged: bool
 
 
@@ -220,14 +221,15 @@ def run_em(
     count: Callable[[int], object] | None = None,
 ) -> Fitted:
     """Iterate until the likelihood stands still. `count` is told of each step, for a bar."""
-    before = statistics = e_step(Z, mixture, model)
+    loglik, counts, moved_rows = -math.inf, np.zeros(1), math.inf
     for _ in range(stop.most_steps):
+        statistics = e_step(Z, mixture, model)
         mixture = m_step(statistics, model)
-        before, statistics = statistics, e_step(Z, mixture, model)
         if count:
             count(1)
-        if abs(statistics.loglik - before.loglik) < stop.gain * len(Z):
-            return Fitted(mixture, statistics, True)
+        if abs(statistics.loglik - loglik) < stop.gain * len(Z):
+            return Fitted(mixture, True)
+        moved_rows = float(np.abs(statistics.counts - counts).sum())
+        loglik, counts = statistics.loglik, statistics.counts
     # The width of a flat group can creep for thousands of steps while no row changes its group.
-    moved_rows = np.abs(statistics.counts - before.counts).sum()
-    return Fitted(mixture, statistics, bool(moved_rows < stop.gain * len(Z)))
+    return Fitted(mixture, moved_rows < stop.gain * len(Z))

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._analysis.clustering import tuning
+from icsreg._engine import IncompleteRows
 from icsreg.linalg import Matrix, Vector, _internal
 
 
@@ -23,7 +24,7 @@ class _Runs:
     starts: Vector
     lengths: Vector
     new_starts: Vector
-    width: float  # Every vast gap is narrowed to this.
+    width: float  # The length to which every vast gap is narrowed.
 
     def narrowed(self, values: Vector) -> Vector:
         """Move each value with the nearest run. The middle of a gap shrinks to a point."""
@@ -45,7 +46,7 @@ class _Runs:
 
 def _runs(column: Vector, step: float) -> _Runs | None:
     """Cut a column at its vast gaps, if it has any."""
-    values = np.unique(column)
+    values = np.unique(column[np.isfinite(column)])
     gaps = np.diff(values)
     rounding_errors = _internal.ROUNDINGS * np.finfo(float).eps * np.abs(values[1:])
     is_real = gaps > rounding_errors
@@ -76,7 +77,7 @@ class Narrowing:
 
     @classmethod
     def of(cls, rows: Matrix, steps: Vector) -> Self:
-        """Find the vast gaps among complete rows, whose columns have these steps."""
+        """Find the vast gaps in columns that have these steps."""
         with np.errstate(over="ignore"):
             found = map(_runs, rows.T, steps)
             return cls({j: runs for j, runs in enumerate(found) if runs})
@@ -93,14 +94,9 @@ class Narrowing:
             narrowed[:, j] = runs.narrowed(narrowed[:, j])
         return narrowed
 
-    def restored(self, rows: Matrix) -> Matrix:
-        """Undo `narrowed`, for rows that do not lie in the middle of a gap."""
-        restored = np.array(rows, float)
-        for j, runs in self.columns.items():
-            restored[:, j] = runs.restored(restored[:, j])
-        return restored
-
-    def filled(self, rows: Matrix, fill: Callable[[Matrix], Matrix]) -> Matrix:
+    def filled(self, rows: Matrix, fill: Callable[[IncompleteRows], Matrix]) -> Matrix:
         """Fill the missing cells with a function of narrowed rows, and keep the recorded cells."""
-        fills = self.restored(fill(self.narrowed(rows)))
+        fills = fill(IncompleteRows.of(self.narrowed(rows)))
+        for j, runs in self.columns.items():
+            fills[:, j] = runs.restored(fills[:, j])
         return np.where(np.isfinite(rows), rows, fills)

@@ -18,7 +18,6 @@ import numpy as np
 
 from icsreg._analysis.clustering import tuning
 from icsreg._analysis.clustering.mixture import from_labels, run_em
-from icsreg._analysis.clustering.sample import Sample
 from icsreg._analysis.clustering.search import Candidate, Search
 from icsreg._analysis.clustering.valleys import valley_depths
 from icsreg._data import with_progress
@@ -31,73 +30,54 @@ class _Trial:
 
     candidate: Candidate
     loglik: float  # The classification log likelihood, with the observed shares.
-    by_chance: float  # What k - 1 extra groups would gain in `loglik` on a single group.
-    depths: Vector  # For each group, the depth of its shallowest valley towards another.
+    by_chance: float  # The gain in `loglik` that k - 1 extra groups would make on a single group.
+    value: float  # The criterion, if the fit has its valleys.
+    depths: Vector  # The depth of each group's shallowest valley.
 
     @classmethod
-    def of(cls, candidate: Candidate, sample: Sample) -> Self:
-        n, r = sample.Z.shape
-        sizes = candidate.sizes
-        k = len(sizes)
-        start = from_labels(sample.Z, candidate.labels, k, sample.model)
-        tied = run_em(sample.Z, start, sample.model, tuning.SHORT).mixture
-        log_densities, _ = attrs.evolve(tied, shares=np.maximum(sizes, 1) / n).log_densities(
-            sample.Z
-        )
-        depths = np.full(k, -np.inf)
-        if k == 1 or sizes.min() >= tuning.FEWEST_ROWS:
-            pairs = valley_depths(sample.dithered_Z, candidate.labels, k, tied.scatters[0])
-            depths = pairs.min(axis=1)
+    def of(cls, candidate: Candidate) -> Self:
+        Z, model = candidate.sample.Z, candidate.sample.model
+        (n, r), k = Z.shape, len(candidate.sizes)
+        tied = run_em(Z, from_labels(Z, candidate.labels, k, model), model, tuning.SHORT).mixture
+        observed = attrs.evolve(tied, shares=np.maximum(candidate.sizes, 1) / n)
+        loglik = float(observed.log_densities(Z)[0].max(axis=0).sum())
         by_chance = (k - 1) * (r + 1) * tuning.PENALTY_PER_PARAMETER
-        return cls(candidate, float(log_densities.max(axis=0).sum()), by_chance, depths)
+        value = loglik - by_chance - (k - 1) * math.log(n)
+        depths = valley_depths(candidate.sample.dithered_Z, candidate.labels, k, tied.pooled)
+        return cls(candidate, loglik, by_chance, value, depths)
 
     @property
     def beyond_chance(self) -> float:
         return self.loglik - self.by_chance
 
-    @property
-    def penalty(self) -> float:
-        return self.by_chance + (len(self.depths) - 1) * math.log(len(self.candidate.labels))
-
-    @property
-    def value(self) -> float:
-        return self.loglik - self.penalty
-
-    def gain_over(self, other: "_Trial") -> float:
-        """The difference of the two criteria, divided by the number of rows."""
+    def gain_over(self, other: Self) -> float:
+        """Return the difference of the two criteria, divided by the number of rows."""
         return (self.value - other.value) / len(self.candidate.labels)
 
-    def has_valleys(self, best: "_Trial", between: Sequence["_Trial"] = ()) -> bool:
+    def has_valleys(self, fewer: Self, between: Sequence[Self] = ()) -> bool:
         """Tell whether the rows thin out between every two groups.
 
-        The less the fit gains over the `best` one with fewer groups, the deeper its valleys must
-        be. Valleys that chance could explain must also gain over the fits `between` those two.
+        The smaller the gain over the best fit with `fewer` groups, the deeper the valleys must be.
+        Valleys that chance could explain must also gain over the fits `between` those two.
         """
         depth = float(self.depths.min())
         if not 0 < depth <= tuning.CLEAR_DEPTH:
             return depth > 0
-        others = [best, *between] if depth <= tuning.CHANCE_DEPTH else [best]
-        gain = min(map(self._sure_gain_per_split, others))
-        return depth * gain > tuning.LEAST_DEPTH_TIMES_GAIN
+        others = [fewer, *between] if depth <= tuning.CHANCE_DEPTH else [fewer]
+        return depth * min(map(self._sure_gain_per_split, others)) > tuning.LEAST_DEPTH_TIMES_GAIN
 
-    def _sure_gain_per_split(self, fewer: "_Trial") -> float:
-        # Under one scatter, it also gains much to cut up a group that is merely wide.
-        gain = min(self.gain_over(fewer), _gain_by_cutting(self.candidate, fewer.candidate))
+    def _sure_gain_per_split(self, fewer: Self) -> float:
+        # Under one scatter, cutting up a group that is merely wide gains much. So the gain must
+        # also hold with free scatters.
+        gain = min(self.gain_over(fewer), self.candidate.score - fewer.candidate.score)
         error = tuning.GAIN_ERRORS / math.sqrt(len(self.candidate.labels))
-        return (gain - error) / max(len(self.depths) - len(fewer.depths), 1)
+        return (gain - error) / (len(self.depths) - len(fewer.depths))
 
-
-def _gain_by_cutting(more: Candidate, fewer: Candidate) -> float:
-    """Return the gain in score with free scatters, less that of the groups that stay whole.
-
-    Each scatter is shrunk towards the pooled one. So slicing a wide group also flatters a tight
-    group beside it, such as the zeros of a column of payments, and that is no evidence of groups.
-    """
-    pieces = np.zeros((len(fewer.sizes), len(more.sizes)))
-    np.add.at(pieces, (fewer.labels, more.labels), 1)
-    stays_whole = pieces.max(axis=1) >= tuning.WHOLE_SHARE * fewer.sizes
-    of_whole_groups = np.mean(stays_whole[fewer.labels] * (more.logliks - fewer.logliks))
-    return more.score - fewer.score - max(float(of_whole_groups), 0)
+    def criterion(self, fewer: Self, between: Sequence[Self] = ()) -> float:
+        """Return the value, less any gain in likelihood over `fewer` that no valleys support."""
+        if self.has_valleys(fewer, between):
+            return self.value
+        return self.value - max(self.loglik - fewer.loglik, 0)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -106,72 +86,57 @@ class Choice:
 
     candidate: Candidate
     criterion: dict[int, float]
-    # This is False only if a given number lacks a valley, or loses to one group.
-    stands_apart: bool
     beats_one_group: bool
+    stands_apart: bool = True  # It is False if a given number lacks a valley or loses to one group.
     limit: int | None = None  # The most groups that could be chosen, unless the number was given.
-    rivals: tuple[int, ...] = ()  # Other numbers that fit about as well.
+    rivals: tuple[int, ...] = ()  # The other numbers that fit about as well.
     may_be_more: bool = False
 
 
-def given_number(search: Search, sample: Sample, k: int) -> Choice:
+def given_number(search: Search, k: int) -> Choice:
     """Fit k groups, and compare them with one group."""
-    one = _Trial.of(search.best(1), sample)
-    trial = one if k == 1 else _Trial.of(search.best(k), sample)
+    one = _Trial.of(search.best(1))
+    trial = one if k == 1 else _Trial.of(search.best(k))
     return Choice(
         candidate=trial.candidate,
-        criterion={1: one.value, k: _criterion(trial, one)},
-        stands_apart=trial.has_valleys(one) and trial.value >= one.value,
+        criterion={1: one.value, k: trial.criterion(one)},
         beats_one_group=trial.value > one.value,
+        stands_apart=trial.has_valleys(one) and trial.value >= one.value,
     )
 
 
-def _criterion(trial: _Trial, best_with_fewer: _Trial, between: Sequence[_Trial] = ()) -> float:
-    """A fit that lacks valleys counts with no more likelihood than the fit with fewer groups."""
-    if trial.has_valleys(best_with_fewer, between):
-        return trial.value
-    return min(trial.loglik, best_with_fewer.loglik) - trial.penalty
-
-
-def choose_number(search: Search, sample: Sample, limit: int, progress: bool) -> Choice:
+def choose_number(search: Search, limit: int, progress: bool) -> Choice:
     """Try 1, 2, ... groups, up to `limit` or until more are plainly no better."""
-    n, r = sample.Z.shape
+    n, r = search.sample.Z.shape
     most = min(limit, n // tuning.FEWEST_ROWS, n - r - 2)
+    probe = functools.cache(lambda k: _Trial.of(search.quick().best(k)))
 
-    @functools.cache
-    def trial_with(k: int) -> _Trial:
-        return _Trial.of(search.best(k), sample)
-
-    best, chosen = trial_with(1), 1
-    criterion, plausible = {1: best.value}, [1]
+    best, chosen = _Trial.of(search.best(1)), 1
+    criterion, trials = {1: best.value}, {1: best}
     counts = range(2, most + 1)
     for k in with_progress(counts, "numbers of groups", len(counts)) if progress else counts:
         # Groups in a row or on a grid fit badly as too few, but show in a fit with too many.
-        if k > chosen + tuning.PATIENCE and trial_with(most).beyond_chance <= best.beyond_chance:
+        if k > chosen + tuning.PATIENCE and probe(most).beyond_chance <= best.beyond_chance:
             break
-        trial = trial_with(k)
-        criterion[k] = _criterion(trial, best, [trial_with(j) for j in range(chosen + 1, k)])
-        if trial.depths.min() > tuning.CHANCE_DEPTH:
-            plausible.append(k)
+        trials[k] = _Trial.of(search.best(k))
+        criterion[k] = trials[k].criterion(best, [trials[j] for j in range(chosen + 1, k)])
         if criterion[k] > best.value:
-            best, chosen = trial, k
+            best, chosen = trials[k], k
 
-    near_best = [k for k in plausible if trial_with(k).gain_over(best) > -tuning.ABOUT_AS_GOOD]
+    plausible = [k for k, trial in trials.items() if trial.depths.min() > tuning.CHANCE_DEPTH]
+    near_best = [k for k in plausible if trials[k].gain_over(best) > -tuning.ABOUT_AS_GOOD]
+    can_probe = n >= tuning.CLUMP_ROWS * 2 * limit
     return Choice(
         candidate=best.candidate,
         criterion=criterion,
-        stands_apart=True,
         beats_one_group=chosen > 1,
         limit=limit,
         rivals=tuple(k for k in near_best if k != chosen),
-        may_be_more=chosen == limit or _shows_more(search, sample, best, 2 * limit),
+        may_be_more=chosen == limit or (can_probe and _shows_more(probe(2 * limit), best)),
     )
 
 
-def _shows_more(search: Search, sample: Sample, best: _Trial, k: int) -> bool:
-    """Whether a quick fit with k groups is far better, and many of them stand alone."""
-    if len(sample.Z) < tuning.CLUMP_ROWS * k:
-        return False
-    probe = _Trial.of(search.quick().best(k), sample)
+def _shows_more(probe: _Trial, best: _Trial) -> bool:
+    """Tell whether a fit with many groups is far better, and many of its groups stand alone."""
     alone = np.mean(probe.depths > tuning.CLEAR_DEPTH)
     return bool(probe.gain_over(best) > tuning.ABOUT_AS_GOOD and alone >= tuning.SHARE_ALONE)

@@ -6,21 +6,21 @@ They draw only row numbers, and of choices that are equal up to rounding they ta
 import numpy as np
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import Labels, first_greatest
-from icsreg.linalg import Matrix
+from icsreg._analysis.clustering.mixture import Labels, first_greatest, memberships
+from icsreg.linalg import Matrix, _internal
 
 
 def k_means(
     Y: Matrix, k: int, rng: np.random.Generator, tries: int = tuning.K_MEANS_TRIES
 ) -> Labels:
-    """The best of a few runs of Lloyd's algorithm from k-means++ seeds."""
+    """Return the best of a few runs of Lloyd's algorithm from k-means++ seeds."""
     labels, closeness = zip(*(_lloyd(Y, _seeds(Y, k, rng)) for _ in range(tries)), strict=True)
     best: Labels = labels[int(first_greatest(np.array(closeness)))]
     return best
 
 
 def _seeds(Y: Matrix, k: int, rng: np.random.Generator) -> Matrix:
-    """Draw k rows, each by its squared distance from the nearest earlier one."""
+    """Draw k rows, each in proportion to its squared distance from the nearest earlier one."""
     chosen = []
     d2 = np.full(len(Y), np.inf)
     weights = np.ones(len(Y))
@@ -33,19 +33,21 @@ def _seeds(Y: Matrix, k: int, rng: np.random.Generator) -> Matrix:
 
 
 def _lloyd(Y: Matrix, centres: Matrix) -> tuple[Labels, float]:
-    """Return the labels, and minus their mean squared distance up to a constant."""
-    labels = np.full(len(Y), -1)
+    """Return the labels, and a closeness that rises as their mean squared distance falls."""
+    columns = np.ascontiguousarray(Y.T)
+    members = np.zeros((len(centres), len(Y)), bool)
     for _ in range(tuning.MOST_K_MEANS_STEPS):
-        closeness = centres @ Y.T - np.vecdot(centres, centres)[:, None] / 2
-        before, labels = labels, first_greatest(closeness)
-        if (labels == before).all():
+        closeness = centres @ columns
+        closeness -= np.vecdot(centres, centres)[:, None] / 2
+        greatest = closeness.max(axis=0)
+        before, members = members, closeness >= greatest - _internal.TIE
+        if (members == before).all():
             break
-        centres = _means(Y, labels, len(centres))
-    return labels, float(closeness.max(axis=0).mean())
+        centres = _means(Y, members.astype(float))
+    return members.argmax(axis=0), float(greatest.mean())
 
 
-def _means(Y: Matrix, labels: Labels, k: int) -> Matrix:
-    members = (labels == np.arange(k)[:, None]).astype(float)
+def _means(Y: Matrix, members: Matrix) -> Matrix:
     means: Matrix = members @ Y / np.maximum(members.sum(axis=1, keepdims=True), 1)
     return means
 
@@ -54,7 +56,7 @@ def merged_pieces(Y: Matrix, k: int, rng: np.random.Generator) -> Labels:
     """Cut the rows into many pieces by k-means, and merge those to k groups by Ward's method."""
     pieces = k_means(Y, tuning.PIECES_PER_GROUP * k, rng, tries=1)
     _, labels, counts = np.unique(pieces, return_inverse=True, return_counts=True)
-    centres, sizes = _means(Y, labels, len(counts)), counts / len(Y)
+    centres, sizes = _means(Y, memberships(labels, len(counts))), counts / len(Y)
     while len(sizes) > k:
         offsets = centres[:, None] - centres
         costs = np.vecdot(offsets, offsets) / (1 / sizes[:, None] + 1 / sizes)

@@ -8,23 +8,22 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._analysis.clustering import summary, tuning
+from icsreg._analysis.clustering import summary
 from icsreg._analysis.clustering.incomplete import MixtureInColumns
-from icsreg._analysis.clustering.mixture import (
-    Mixture,
-    Statistics,
-    first_greatest,
-    normalised,
-)
+from icsreg._analysis.clustering.job import Attempt
+from icsreg._analysis.clustering.mixture import Mixture, first_greatest, normalised
+from icsreg._analysis.clustering.moments import moments_of
 from icsreg._analysis.clustering.narrowing import Narrowing
 from icsreg._analysis.clustering.number import Choice
 from icsreg._data import Names, NanPolicy, Report, Table, incomplete, read_table
-from icsreg._engine import IncompleteRows, Result, frozen_array, project
+from icsreg._engine import IncompleteRows, Result, frozen_array, mixing_of, project
+from icsreg._errors import DataError
 from icsreg._estimators import require_in_memory
 from icsreg.linalg import Frame, Matrix, Vector, _internal, logdet, reduce_rows
 
-_LEAST_WITHIN = 1e-8  # This share of the total variance keeps the scores of flat groups finite.
-_COMPARED_DIGITS = 3  # So many digits do not depend on the step at which EM happened to stop.
+# The number of digits by which groups of equal size are ordered. Further digits would depend on
+# the step at which EM stopped.
+_COMPARED_DIGITS = 3
 
 
 @attrs.frozen(eq=False)
@@ -38,6 +37,20 @@ class Rule:
     mixture: Mixture
     names: Names
     nan_policy: NanPolicy
+
+    @classmethod
+    def of(cls, attempt: Attempt, mixture: Mixture) -> Rule:
+        """Make the rule for rows whose columns are in the caller's order."""
+        table, basis = attempt.job.table, attempt.search.sample.basis
+        return cls(
+            narrowing=attempt.narrowing.renumbered(table.column_order()),
+            center=table.in_callers_order(basis.center),
+            whiten=table.in_callers_order(basis.directions),
+            mixing=table.in_callers_order(mixing_of(basis)),
+            mixture=mixture,
+            names=table.names,
+            nan_policy=table.nan_policy,
+        )
 
     def read(self, X: Any, nan_policy: NanPolicy | None = None) -> Table:
         require_in_memory(X, "Labelling rows")
@@ -65,9 +78,7 @@ class Rule:
         if not table.n_imputed:
             return table
         recorded = np.asarray(table.all_rows[:], float)
-        rows = self.narrowing.filled(
-            recorded, lambda narrowed: self._in_columns.expected(IncompleteRows.of(narrowed))
-        )
+        rows = self.narrowing.filled(recorded, self._in_columns.expected)
         rows[table.omitted] = np.nan
         return attrs.evolve(table, all_rows=rows, n_imputed=0)
 
@@ -104,12 +115,13 @@ class Clusters(Result):
     probabilities : ndarray of shape (n, k)
         Each row's chance to be in each group, or NaN for an omitted row.
     centers : ndarray of shape (k, p)
-        The groups' means in the columns of X. A row counts by its probability, less if it is an
-        outlier in its group, and not at all if it is `far`.
+        The mean of each group's rows, without the `far` ones. Missing cells are left out, and
+        the mean is NaN in a column in which the group has no value.
     covariances : ndarray of shape (k, p, p)
-        Their covariances, likewise, with the summed weights as divisor.
+        The covariances of the same rows, with their number as divisor. A missing cell counts with
+        a draw from its row's group. An entry is NaN if the mean of either column is.
     shares : ndarray of shape (k,)
-        The mean probabilities of the rows that are not `far`.
+        Each group's share of the rows that are not `far`.
     criterion : dict of int to float
         The criterion for each number of groups that was tried. Greater is better, and only the
         differences have a meaning.
@@ -182,116 +194,71 @@ def rule_of(found: Clusters) -> Rule:
     return found._rule  # noqa: SLF001 (this module's own class)
 
 
-def assemble(
-    table: Table,
-    rule: Rule,
-    choice: Choice,
-    *,
-    near: Matrix,
-    Z: Matrix,
-    near_rows: NDArray[np.intp],
-    far: NDArray[np.intp],
-    passed_over: dict[str, str],
-) -> Clusters:
-    """Number the groups, describe them in the caller's columns, and summarise them.
-
-    `near` are the rows that were fitted, and `Z` is the same rows in whitened coordinates.
-    `near_rows` and `far` are row numbers in the table.
-    """
-    mixing = rule.mixing
+def assemble(table: Table, attempt: Attempt, choice: Choice, mixture: Mixture) -> Clusters:
+    """Label the rows of the caller's table, number the groups, and describe them."""
+    rule = Rule.of(attempt, mixture)
     probabilities = rule.probabilities(table)
-    counts, means, covariances = _moments(Z, rule.mixture)
-    order = _largest_first(labels_of(probabilities), means @ mixing, covariances)
-    rule = attrs.evolve(rule, mixture=rule.mixture.reordered(order))
+    order = _largest_first(labels_of(probabilities), rule)
+    rule = attrs.evolve(rule, mixture=mixture.reordered(order))
     probabilities = probabilities[:, order]
-    counts, means, covariances = counts[order], means[order], covariances[order]
     labels = labels_of(probabilities)
 
-    shares = counts / counts.sum()
-    offsets = means - shares @ means
-    axes = _discriminants(offsets, counts, np.tensordot(shares, covariances, 1))
-    center = _internal.column_means(near)
-    directions = axes @ rule.whiten
+    # The rows stay in canonical order, so that the caller's order cannot change a sum.
+    job = attempt.job
+    near_labels = labels[job.table.row_numbers(np.flatnonzero(~attempt.far))]
+    if not np.bincount(near_labels, minlength=len(order)).all():
+        raise DataError(
+            f"The rows do not make {len(order)} groups: the best fit leaves some group empty. "
+            "Ask for fewer, or leave n_clusters to be chosen."
+        )
+    recorded = job.table.in_callers_order(attempt.near(job.recorded))
+    completed = recorded
+    if table.n_imputed:
+        completed = job.table.in_callers_order(attempt.near(attempt.completed(rule.mixture)))
+    spreads = np.hypot.reduce(np.abs(rule.mixing), axis=0)
+    moments = moments_of(recorded, completed, near_labels, rule.whiten, spreads)
+    center = _internal.column_means(completed)
 
-    is_far = np.isin(np.arange(len(labels)), far)
+    scores = np.empty((len(labels), 0))
+    if len(moments.directions):
+        with np.errstate(over="ignore", invalid="ignore"):
+            scores = project(rule.with_expected_values(table), center, moments.directions)
+    far = np.zeros(len(labels), bool)
+    far[job.table.row_numbers(np.flatnonzero(attempt.far))] = True
     facts = summary.Facts(
-        rows=near,
-        row_labels=labels[near_rows],
-        names=table.names,
+        table=table,
+        rows=recorded,
+        row_labels=near_labels,
         labels=labels,
         probabilities=probabilities,
-        centres=offsets @ axes.T,
-        directions=directions,
-        far=far,
+        moments=moments,
+        depths=choice.candidate.depths[order],
+        far=np.flatnonzero(far),
         choice=choice,
-        passed_over=passed_over,
-        n_imputed=table.n_imputed,
+        passed_over=attempt.search.methods.passed_over,
     )
-    with np.errstate(over="ignore", invalid="ignore"):
-        scores = np.empty((len(labels), 0))
-        if len(axes):
-            scores = project(rule.with_expected_values(table), center, directions)
-        covariances = mixing.T @ covariances @ mixing
     return Clusters(
         labels=labels,
         probabilities=probabilities,
-        centers=rule.narrowing.restored(rule.center + means @ mixing),
-        covariances=covariances,
-        shares=shares,
+        centers=moments.centers,
+        covariances=moments.covariances,
+        shares=moments.shares,
         criterion=choice.criterion,
-        directions=directions,
+        directions=moments.directions,
         center=center,
         scores=scores,
-        far=is_far,
+        far=far,
         feature_names=table.names,
         rule=rule,
         summary=summary.report(facts),
     )
 
 
-def _moments(Z: Matrix, mixture: Mixture) -> tuple[Vector, Matrix, Matrix]:
-    """Each group's rows, mean and covariance by the responsibilities, with no prior.
-
-    A row that lies well beyond any normal row of its group gets less weight the farther it is.
-    """
-    from scipy.special import chdtri
-
-    n, r = Z.shape
-    limit = tuning.FAR_RADII**2 * chdtri(r, 1 / n)
-
-    def of_block(block: Matrix) -> Statistics:
-        log_densities, d2 = mixture.log_densities(block)
-        responsibilities, _ = normalised(log_densities)
-        weights = responsibilities * (limit / np.maximum(d2, limit)) ** 2
-        return Statistics.of(block, responsibilities, weights, is_tied=False)
-
-    sums = reduce_rows(Z, of_block)
-    means = sums.first / sums.weights[:, None]
-    covariances = sums.second / sums.weights[:, None, None] - means[:, :, None] * means[:, None]
-    return sums.counts, means, covariances
-
-
-def _largest_first(
-    labels: NDArray[np.intp], centres: Matrix, covariances: Matrix
-) -> NDArray[np.intp]:
-    """Order the groups by size, then by tightness, then by place, whatever the rows' order."""
+def _largest_first(labels: NDArray[np.intp], rule: Rule) -> NDArray[np.intp]:
+    """Order the groups by size, then by tightness, then by place."""
+    centres = rule.mixture.means @ rule.mixing
     sizes = np.bincount(labels[labels >= 0], minlength=len(centres))
-    ridge = tuning.RIDGE * np.eye(covariances.shape[1])
-    volumes = np.round([logdet(S + ridge) for S in covariances], _COMPARED_DIGITS)
+    volumes = np.round([logdet(S) for S in rule.mixture.scatters], _COMPARED_DIGITS)
     widths = np.ptp(centres, axis=0)
     places = np.round(centres / np.where(widths > 0, widths, 1), _COMPARED_DIGITS)
     return np.lexsort((*places.T[::-1], volumes, -sizes))
-
-
-def _discriminants(offsets: Matrix, counts: Vector, within: Matrix) -> Matrix:
-    """Find Fisher's directions a, as rows, scaled so that aᵀ within a = 1."""
-    k, p = offsets.shape
-    _, whiten = _internal.cholesky_pair(within + _LEAST_WITHIN * np.eye(p))
-    white = offsets @ whiten.T
-    axes = np.linalg.svd(np.sqrt(counts)[:, None] * white, full_matrices=False)[2][: k - 1]
-    # The first group that is off the centre decides each sign.
-    places = white @ axes.T
-    deciding = np.argmax(np.abs(places) > np.sqrt(_internal.TIE), axis=0)
-    flips = np.where(places[deciding, np.arange(len(axes))] > 0, -1, 1)
-    signed: Matrix = flips[:, None] * axes @ whiten
-    return signed

@@ -37,7 +37,7 @@ def without_repeats(rows: Matrix, steps: Vector, scales: Vector) -> Positions:
         comparable, axis=0, return_index=True, return_inverse=True, return_counts=True
     )
     varies = scales > 0
-    # Two values fall in one step with about this chance, if `scales` are median deviations.
+    # Two normal values round to the same step δ with probability δ / (5 MAD).
     chances = np.minimum(steps[varies] / scales[varies] / tuning.COINCIDENCE_WIDTH, 1)
     expected = 1 + len(rows) * chances.prod()
     stride = math.floor(float(np.median(counts)) / expected + 0.5)
@@ -61,11 +61,11 @@ class Sample:
     test for valleys cannot, so they take the dithered ones.
     """
 
-    basis: ICSFit  # Any whitened coordinates would do, and the default methods begin with these.
+    basis: ICSFit  # Any whitened coordinates would do. The default methods begin with these.
     model: Model
     dithered: Workspace
     dithered_Z: Matrix
-    dithered_columns: Matrix  # Those that vary, on a scale of about 1.
+    dithered_columns: Matrix  # These are the columns that vary, on a scale of about 1.
 
     @property
     def Z(self) -> Matrix:

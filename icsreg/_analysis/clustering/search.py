@@ -1,5 +1,7 @@
 """The best mixture with a given number of groups, among the fits from many starts."""
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -7,103 +9,123 @@ from icsreg._analysis.clustering import tuning
 from icsreg._analysis.clustering.mixture import (
     Labels,
     Mixture,
-    Model,
     first_greatest,
     from_labels,
     run_em,
-    weights_on_own_scatters,
 )
 from icsreg._analysis.clustering.partitions import k_means, merged_pieces
-from icsreg._analysis.clustering.starts import ColumnStarts, MethodStarts, Start
+from icsreg._analysis.clustering.sample import Sample
+from icsreg._analysis.clustering.starts import ColumnStarts, MethodStarts, Start, default_plans
+from icsreg._analysis.clustering.valleys import valley_depths
+from icsreg._engine import Plan
 from icsreg.linalg import Matrix, Vector, _internal
 
 
 @attrs.frozen(eq=False)
 class Candidate:
-    """A mixture that EM has fitted from one start."""
+    """A mixture that EM has fitted to the sample from one start."""
 
+    sample: Sample
     mixture: Mixture
-    labels: Labels
-    logliks: Vector  # Each row's log likelihood in its own group.
-    score: float  # The mean classification log likelihood, which favours groups that stand apart.
-    source: str | None  # Where its start came from.
+    source: str | None  # It says where the start came from.
 
-    @property
+    @functools.cached_property
+    def log_densities(self) -> Matrix:
+        return self.mixture.log_densities(self.sample.Z)[0]
+
+    @functools.cached_property
+    def labels(self) -> Labels:
+        return first_greatest(self.log_densities)
+
+    @functools.cached_property
     def sizes(self) -> Labels:
         return np.bincount(self.labels, minlength=len(self.mixture.shares))
+
+    @functools.cached_property
+    def depths(self) -> Vector:
+        """The depth of each group's shallowest valley."""
+        k = len(self.sizes)
+        return valley_depths(self.sample.dithered_Z, self.labels, k, self.mixture.pooled)
+
+    @property
+    def has_clear_valleys(self) -> bool:
+        return bool(self.depths.min() > tuning.CLEAR_DEPTH)
+
+    @functools.cached_property
+    def score(self) -> float:
+        """The mean classification log likelihood, which favours groups that stand apart."""
+        return float(self.log_densities.max(axis=0).mean())
 
 
 @attrs.frozen(eq=False)
 class Search:
-    """All that is needed to fit any number of groups to the whitened sample `Z`."""
+    """All that is needed to fit any number of groups to the sample."""
 
-    Z: Matrix
-    model: Model
+    sample: Sample
     methods: MethodStarts
     columns: ColumnStarts | None
     seed: int
-    effort: tuning.Effort
+    is_quick: bool
+
+    @classmethod
+    def of(cls, sample: Sample, plans: list[Plan] | None, most_groups: int, seed: int) -> "Search":
+        """Prepare the starts from the caller's methods, or else from the default ones."""
+        n, r = sample.Z.shape
+        has_axes = sample.model.axes is not None
+        columns = ColumnStarts.of(sample.dithered_columns) if has_axes and not plans else None
+        is_quick = columns is not None and n < tuning.WIDE_TABLE * r * r
+        plans = plans or default_plans(n, r, has_axes=has_axes)
+        plans = plans[:1] if is_quick else plans
+        methods = MethodStarts.of(sample.dithered, plans if most_groups > 1 else [], most_groups)
+        return cls(sample, methods, columns, seed, is_quick)
 
     def quick(self) -> "Search":
-        """The search from the first method and the columns alone, with few starts followed up."""
+        """Return the quick search, from the first method and the columns alone."""
         methods = attrs.evolve(self.methods, fits=self.methods.fits[:1])
-        return attrs.evolve(self, methods=methods, effort=tuning.QUICK)
+        return attrs.evolve(self, methods=methods, is_quick=True)
 
     def best(self, k: int) -> Candidate:
-        """Rank the starts with tied scatters, which is quick, and then free those of the best."""
+        """Take a few steps of EM from every start, and follow the most promising to the end."""
         if k == 1:
-            return self._fit(Start(None, np.zeros(len(self.Z), np.intp)), k)
+            return self._tied(Start(None, np.zeros(len(self.sample.Z), np.intp)), k, tuning.ROUGH)
         # Each number has its own stream, so that it is fitted alike whether chosen or given.
         rng = np.random.default_rng([self.seed, k])
+        tied = _by_score([self._tied(start, k, tuning.SHORT) for start in self._starts(k, rng)])
+        leader = self._freed(self._restarted(tied[0], k, rng), tuning.ROUGH)
+        if self.is_quick or leader.has_clear_valleys:
+            return leader
+        # Groups of different shapes can rank last until each has its own scatter.
+        freed = _by_valleys([self._freed(each, tuning.GLANCE) for each in tied])
+        finalists = [self._freed(each, tuning.ROUGH) for each in freed[: tuning.FINALISTS]]
+        return _by_valleys([leader, *finalists])[0]
+
+    def _starts(self, k: int, rng: np.random.Generator) -> list[Start]:
         starts = list(self.methods.for_count(k, rng))
         if self.columns:
             starts += self.columns.for_count(k, rng)
-        if not starts:
-            starts = [Start("k-means on the whitened rows", k_means(self.Z, k, rng))]
-        begun = [self._fit(start, k, tuning.SHORT) for start in _distinct(starts)]
-        survivors = _ranked(begun)[: self.effort.survivors]
-        tied = [self._run(each.mixture, self.model, each.source) for each in survivors]
+        return _distinct(starts) or [
+            Start("k-means on the whitened rows", k_means(self.sample.Z, k, rng))
+        ]
 
-        # The pooled scatter of a fit that is partly right is a metric in which the rest shows.
+    def _restarted(self, leader: Candidate, k: int, rng: np.random.Generator) -> Candidate:
+        """Start again in the metric of a fit that is partly right, since the rest shows there."""
         for _ in range(tuning.MOST_RESTARTS):
-            leader = _ranked(tied)[0]
-            _, whiten = _internal.cholesky_pair(leader.mixture.scatters[0])
-            labels = merged_pieces(self.Z @ whiten.T, k, rng)
-            tied.append(self._fit(Start(leader.source, labels), k))
-            if tied[-1].score < leader.score + tuning.ROUGH.gain:
+            _, whiten = _internal.cholesky_pair(leader.mixture.pooled)
+            labels = merged_pieces(self.sample.Z @ whiten.T, k, rng)
+            rival = self._tied(Start(leader.source, labels), k, tuning.ROUGH)
+            if rival.score < leader.score + tuning.ROUGH.gain:
                 break
+            leader = rival
+        return leader
 
-        free = attrs.evolve(self.model, is_tied=False)
-        leaders = _ranked(tied)[: self.effort.finalists]
-        finalists = [self._run(each.mixture, free, each.source) for each in leaders]
-        return _ranked([_bias_corrected(each) for each in finalists])[0]
+    def _tied(self, start: Start, k: int, stop: tuning.Stop) -> Candidate:
+        Z, model = self.sample.Z, self.sample.model
+        fitted = run_em(Z, from_labels(Z, start.labels, k, model), model, stop)
+        return Candidate(self.sample, fitted.mixture, start.source)
 
-    def _fit(self, start: Start, k: int, stop: tuning.Stop = tuning.ROUGH) -> Candidate:
-        mixture = from_labels(self.Z, start.labels, k, self.model)
-        return self._run(mixture, self.model, start.source, stop)
-
-    def _run(
-        self, start: Mixture, model: Model, source: str | None, stop: tuning.Stop = tuning.ROUGH
-    ) -> Candidate:
-        mixture, statistics, _ = run_em(self.Z, start, model, stop)
-        log_densities, _ = mixture.log_densities(self.Z)
-        logliks = log_densities.max(axis=0)
-        score = statistics.classification_loglik / len(self.Z)
-        return Candidate(mixture, first_greatest(log_densities), logliks, score, source)
-
-
-def _bias_corrected(candidate: Candidate) -> Candidate:
-    """Correct the score of a fit with free scatters for what favours groups of equal size.
-
-    Besides the shares' prior, that is chance: it adds half a unit of log likelihood for each entry
-    of a free covariance, and the share t (2 - t) of that for one that keeps a weight t on its own.
-    """
-    sizes, r = np.maximum(candidate.sizes, 1), candidate.mixture.means.shape[1]
-    n = sizes.sum()
-    own = weights_on_own_scatters(sizes, r)
-    by_chance = (own * (2 - own)).sum() * r * (r + 1) / 4
-    true_shares = sizes @ np.log(sizes / n / candidate.mixture.shares)
-    return attrs.evolve(candidate, score=candidate.score + (true_shares - by_chance) / n)
+    def _freed(self, start: Candidate, stop: tuning.Stop) -> Candidate:
+        fitted = run_em(self.sample.Z, start.mixture, self.sample.model.freed(), stop)
+        return Candidate(self.sample, fitted.mixture, start.source)
 
 
 def _distinct(starts: list[Start]) -> list[Start]:
@@ -115,7 +137,7 @@ def _distinct(starts: list[Start]) -> list[Start]:
     return list(found.values())
 
 
-def _ranked(candidates: list[Candidate]) -> list[Candidate]:
+def _by_score(candidates: list[Candidate]) -> list[Candidate]:
     """Sort the best first, and keep one of each score. Avoid groups of one row if possible."""
     enough = min(max(each.sizes.min() for each in candidates), 2)
     waiting = [each for each in candidates if each.sizes.min() >= enough]
@@ -124,3 +146,11 @@ def _ranked(candidates: list[Candidate]) -> list[Candidate]:
         ranked.append(waiting[int(first_greatest(np.array([each.score for each in waiting])))])
         waiting = [each for each in waiting if each.score < ranked[-1].score - tuning.ROUGH.gain]
     return ranked
+
+
+def _by_valleys(candidates: list[Candidate]) -> list[Candidate]:
+    """Sort by score, but put the fits first that have a clear valley between every two groups.
+
+    Cutting the tail off a skewed direction can gain more likelihood than parting real groups.
+    """
+    return sorted(_by_score(candidates), key=lambda each: not each.has_clear_valleys)

@@ -21,7 +21,7 @@ class Start:
 
 
 def default_plans(n: int, r: int, *, has_axes: bool) -> list[Plan]:
-    """The default methods, with the built-in estimators whatever else has taken their names."""
+    """Return the default methods, with the built-in estimators even if others took their names."""
     # With fewer than r² rows PP is slow and seldom finds what the columns' own starts miss.
     is_pp_needed = n >= r * r or not has_axes
     return plans_of(
@@ -113,7 +113,7 @@ class ColumnStarts:
 
 
 def _column_weights(standardised: Matrix) -> Vector:
-    """Each column's negentropy, by Vasicek's (1976) spacings, so that noise counts little."""
+    """Weight the columns by negentropy, from Vasicek's (1976) spacings, so noise counts little."""
     n = len(standardised)
     lag = max(round(math.sqrt(n) / 2), 1)
     ordered = np.sort(standardised, axis=0)

@@ -4,54 +4,57 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from icsreg._analysis.clustering import tuning
+from icsreg._analysis.clustering.mixture import memberships
+from icsreg._analysis.clustering.moments import Moments, means_of_values
 from icsreg._analysis.clustering.narrowing import Narrowing
 from icsreg._analysis.clustering.number import Choice
 from icsreg._analysis.few_values import are_few, try_without
-from icsreg._data import Names, Report, column_names, printable, weights_in_words
+from icsreg._analysis.skewness import logarithms_help, long_tail
+from icsreg._data import Report, Table, column_names, printable, weights_in_words
 from icsreg._errors import counted, listing
 from icsreg.linalg import Matrix, Vector
 
-_ROWS_READ = 20_000  # So many rows fix the two digits that are shown.
+_ROWS_READ = 20_000  # The most rows that are read. They fix the two digits that are shown.
 _COLUMNS_SHOWN = 3
-_LEAST_SHIFT = 0.5  # A group stands out in a column if its mean is this many SDs off.
-_LEAST_EXPLAINED = 0.25  # If groups explain less of its variance, a column does not show them.
+_LEAST_SHIFT = 0.5  # A group stands out in a column if its mean is this number of SDs off.
+_LEAST_EXPLAINED = 0.25  # A column shows the groups if they explain this share of its variance.
 # These are distances between centres, in SDs. At 5, under 1% of a group lies past the midpoint, and
 # at 3 about 7%. The halves of a single normal group lie 2.7 apart.
 _WELL_APART, _TOUCHING = 5, 3.5
 _FARTHEST_SHOWN = 100
-_NEARLY_ALL = 0.97
+_NEARLY_ALL = 0.97  # A group repeats a column's values if they agree in this share of its rows.
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Facts:
-    rows: Matrix  # The rows that were fitted.
+    table: Table
+    rows: Matrix  # The rows that were fitted, with their missing cells.
     row_labels: NDArray[np.intp]
-    names: Names
     labels: NDArray[np.intp]  # The labels of all rows of the table.
     probabilities: Matrix
-    centres: Matrix  # The groups' mean scores.
-    directions: Matrix
+    moments: Moments
+    depths: Vector  # The depth of each group's shallowest valley.
     far: NDArray[np.intp]
     choice: Choice
     passed_over: dict[str, str]
-    n_imputed: int
 
 
 def report(facts: Facts) -> Report:
-    k = len(facts.centres)
+    k, p = facts.moments.centers.shape
     sizes = np.bincount(facts.labels[facts.labels >= 0], minlength=k)
-    shape = f"{counted(int(sizes.sum()), 'row')} and {counted(facts.rows.shape[1], 'column')}"
+    shape = f"{counted(int(sizes.sum()), 'row')} and {counted(p, 'column')}"
     how = "; the number was chosen from the data" if facts.choice.limit else ", as asked"
     title = f"{counted(k, 'group')} in {shape}{how}."
+    names = [printable(name) for name in column_names(facts.table.names, p)]
     if k == 1:
-        notes = ["No split into groups that stand apart fits better."] if facts.choice.limit else []
+        notes = _splits_tried(facts.choice) + _unknown_centres(facts.moments.centers, names)
         return Report(title, [], [], notes + _about_the_fit(facts))
 
-    names = [printable(name) for name in column_names(facts.names, facts.rows.shape[1])]
     read = np.random.default_rng(0).permutation(len(facts.rows))[:_ROWS_READ]
     rows, labels = facts.rows[read], facts.row_labels[read]
-    spreads, shifts = _profile(rows, labels, k)
-    gaps = np.linalg.norm(facts.centres[:, None] - facts.centres, axis=2) + np.diag([np.inf] * k)
+    spreads, shifts, explained = _profile(rows, labels, k)
+    gaps = facts.moments.distances + np.diag([np.inf] * k)
     cells = [
         [
             str(g),
@@ -66,23 +69,40 @@ def report(facts: Facts) -> Report:
         _separation(gaps.min(), facts),
         *_own_values(rows, labels, k, names),
         *_vast_gaps(rows, names),
-        _single_columns(np.bincount(labels, minlength=k) @ shifts**2 / len(labels), names),
+        *_skewed_tails(rows, shifts[facts.depths <= tuning.CLEAR_DEPTH], names),
+        *_unknown_centres(facts.moments.centers, names),
+        _single_columns(explained, names),
         f"Best combination, by weight × spread: "
-        f"{weights_in_words(facts.directions[0] * spreads, names)}.",
+        f"{weights_in_words(facts.moments.directions[0] * spreads, names)}.",
     ]
     header = ["group", "stands out by", "rows", "share", "nearest group"]
     return Report(title, header, cells, notes + _about_the_fit(facts), left=2)
 
 
-def _profile(rows: Matrix, labels: NDArray[np.intp], k: int) -> tuple[Vector, Matrix]:
-    """Each column's standard deviation, and in that unit how far each group's mean is off."""
-    widths = np.ptp(rows, axis=0)
-    unit = (rows - rows[0]) / np.where(widths > 0, widths, 1)  # Squares could overflow.
-    unit -= unit.mean(axis=0)
-    spreads = unit.std(axis=0)
-    members = labels == np.arange(k)[:, None]
-    means = members @ unit / np.maximum(members.sum(axis=1, keepdims=True), 1)
-    return spreads * widths, means / np.where(spreads > 0, spreads, 1)
+def _splits_tried(choice: Choice) -> list[str]:
+    """Say what a choice of one group rests on."""
+    if not choice.limit:
+        return []
+    if len(choice.criterion) > 1:
+        return ["No split into groups that stand apart fits better."]
+    cause = "max_clusters is 1" if choice.limit == 1 else "there are too few distinct rows"
+    return [f"No split was tried, since {cause}."]
+
+
+def _profile(rows: Matrix, labels: NDArray[np.intp], k: int) -> tuple[Vector, Matrix, Vector]:
+    """Measure the columns by the values that they have.
+
+    The results are their standard deviations, the (k, p) offsets of the groups' means in that
+    unit, and the share of each variance that lies between the groups.
+    """
+    is_seen = np.isfinite(rows)
+    offsets = np.where(is_seen, rows - means_of_values(rows), 0)
+    members = memberships(labels, k)
+    counts = members @ is_seen
+    totals = np.maximum(counts.sum(axis=0), 1)
+    spreads = np.hypot.reduce(np.abs(offsets), axis=0) / np.sqrt(totals)  # Squares could overflow.
+    shifts = members @ (offsets / np.where(spreads > 0, spreads, 1)) / np.maximum(counts, 1)
+    return spreads, shifts, (counts * shifts**2).sum(axis=0) / totals
 
 
 def _stands_out(shifts: Vector, names: list[str]) -> str:
@@ -125,13 +145,14 @@ def _single_columns(explained: Vector, names: list[str]) -> str:
 
 
 def _own_values(rows: Matrix, labels: NDArray[np.intp], k: int, names: list[str]) -> list[str]:
-    """Warnings of the columns with few values that the groups merely repeat."""
+    """Name the columns with few values that the groups merely repeat."""
     whole, partly = [], []
     for name, column in zip(names, rows.T, strict=True):
-        values, codes = np.unique(column, return_inverse=True)
-        if not are_few(len(values), len(rows)):
+        is_seen = np.isfinite(column)
+        values, codes = np.unique(column[is_seen], return_inverse=True)
+        if not len(values) or not are_few(len(values), len(codes)):
             continue
-        counts = np.bincount(codes * k + labels, minlength=len(values) * k).reshape(-1, k)
+        counts = np.bincount(codes * k + labels[is_seen], minlength=len(values) * k).reshape(-1, k)
         sizes = np.maximum(counts.sum(axis=0), 1)
         # Give each value to its commonest group, and see how well that rebuilds each group.
         owned = counts.argmax(axis=1)[:, None] == np.arange(k)
@@ -160,6 +181,33 @@ def _vast_gaps(rows: Matrix, names: list[str]) -> list[str]:
     ]
 
 
+def _skewed_tails(rows: Matrix, shifts: Matrix, names: list[str]) -> list[str]:
+    """Name the skewed columns in whose long tail lies one of the groups with these `shifts`."""
+    skewed, are_logs_enough = [], True
+    for j in np.flatnonzero((np.abs(shifts) >= _LEAST_SHIFT).any(axis=0)):
+        values = rows[np.isfinite(rows[:, j]), j]
+        is_in_tail = long_tail(values) * shifts[:, j] >= _LEAST_SHIFT
+        # No transformation changes the skewness of a dummy.
+        if is_in_tail.any() and len(np.unique(values)) > 2:
+            skewed.append(names[j])
+            are_logs_enough &= logarithms_help(values)
+    if not skewed:
+        return []
+    advice = "Take logarithms" if are_logs_enough else "Replace the skewed values by their ranks"
+    return [
+        f"Strongly skewed: {listing('column', skewed)}. A group with no clear valley lies in the "
+        f"long tail, and may be only that tail. {advice}, and fit again."
+    ]
+
+
+def _unknown_centres(centers: Matrix, names: list[str]) -> list[str]:
+    return [
+        f"Group {group} has no value in {listing('column', lacking)}, so its centre there is NaN."
+        for group, centre in enumerate(centers)
+        if (lacking := [names[j] for j in np.flatnonzero(np.isnan(centre))])
+    ]
+
+
 def _about_the_fit(facts: Facts) -> list[str]:
     notes = []
     choice = facts.choice
@@ -176,10 +224,10 @@ def _about_the_fit(facts: Facts) -> list[str]:
             f"Far from all others, and so left out of the fit: {counted(len(facts.far), 'row')}, "
             f"namely {listing('row', facts.far)} (counted from 0)."
         )
-    if facts.n_imputed:
+    if imputed := facts.table.n_imputed:
         notes.append(
-            f"Imputed: {counted(facts.n_imputed, 'missing cell')}. Each row is labelled by the "
-            "values that it has."
+            f"Imputed: {counted(imputed, 'missing cell')}. Each row is labelled by the values that "
+            "it has."
         )
     if omitted := int(np.count_nonzero(facts.labels < 0)):
         notes.append(f"Incomplete, and so with the label -1: {counted(omitted, 'row')}.")
