@@ -14,16 +14,16 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 import icsreg
-from harness import measure, print_table, size
+from harness import ask_r, installed, measure, print_table, size
 from icsreg.mixture import Mixture
 from planted import planted
 from quality import degrees, mapped_mixture
 
-TABLES = Path(__file__).parents[3] / "shared" / "real" / "clusters"
+REAL = Path(__file__).parents[3] / "shared" / "real"
 
 
-def _real_tables():
-    for path in sorted(TABLES.glob("*.csv")):
+def _real_tables(folder):
+    for path in sorted((REAL / folder).glob("*.csv")):
         table = pd.read_csv(path)
         yield path.stem, table.drop(columns="group").to_numpy(float), table["group"]
 
@@ -32,32 +32,50 @@ def _standardised(X):
     return (X - X.mean(axis=0)) / np.where(X.std(axis=0) > 0, X.std(axis=0), 1)
 
 
-def groups():
-    """adjusted Rand index on real tables, given the number of groups and left to choose it"""
-    peers = {
-        "k-means": lambda k: KMeans(k, n_init=10, random_state=0),
-        "tied mixture": lambda k: GaussianMixture(
-            k, covariance_type="tied", n_init=3, random_state=0
+def _mclust(X, *k):
+    return ask_r("Mclust", X, 0, *k).result
+
+
+def _against_labels(folder):
+    def scaled(make):
+        return lambda X, k: make(k).fit_predict(_standardised(X))
+
+    methods = {
+        "clusters": lambda X, k: icsreg.clusters(X, k).labels,
+        "k-means": scaled(lambda k: KMeans(k, n_init=10, random_state=0)),
+        "tied mixture": scaled(
+            lambda k: GaussianMixture(k, covariance_type="tied", n_init=3, random_state=0)
         ),
-        "full mixture": lambda k: GaussianMixture(k, n_init=3, random_state=0),
+        "full mixture": scaled(lambda k: GaussianMixture(k, n_init=3, random_state=0)),
+        "clusters, choosing": lambda X, k: icsreg.clusters(X).labels,
     }
+    if installed("mclust"):
+        methods |= {"Mclust": _mclust, "Mclust, choosing": lambda X, k: _mclust(X)}
     indices = []
 
     def row(name, X, truth):
         k = truth.nunique()
         with warnings.catch_warnings(action="ignore"):
-            given, chosen = icsreg.clusters(X, k), icsreg.clusters(X)
-            others = [make(k).fit_predict(_standardised(X)) for make in peers.values()]
-        answers = given.labels, *others, chosen.labels
-        indices.append([adjusted_rand_score(truth, labels) for labels in answers])
-        cells = (f"{index:.2f}" for index in indices[-1])
-        return [name, size(*X.shape), str(k), *cells, str(chosen.n_clusters)]
+            indices.append([adjusted_rand_score(truth, run(X, k)) for run in methods.values()])
+        return [name, size(*X.shape), str(k), *(f"{index:.2f}" for index in indices[-1])]
 
     def rows():
-        yield from itertools.starmap(row, _real_tables())
-        yield ["mean", "", "", *(f"{mean:.3f}" for mean in np.mean(indices, axis=0)), ""]
+        yield from itertools.starmap(row, _real_tables(folder))
+        yield ["mean", "", "", *(f"{mean:.3f}" for mean in np.mean(indices, axis=0))]
+        errors = stats.sem(np.array(indices) - np.array(indices)[:, :1])
+        yield ["standard error, against clusters", "", "", *(f"{each:.3f}" for each in errors)]
 
-    print_table(["table", "size", "groups", "clusters", *peers, "left to choose", "chosen"], rows())
+    print_table(["table", "size", "groups", *methods], rows())
+
+
+def groups():
+    """adjusted Rand index on the real tables that the defaults were chosen on"""
+    _against_labels("clusters")
+
+
+def unseen_groups():
+    """adjusted Rand index on other real tables; report it, and choose no default by it"""
+    _against_labels("unseen")
 
 
 def _peers(k):

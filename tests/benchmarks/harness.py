@@ -69,21 +69,27 @@ def _r():
 
 
 def installed(peer):
-    if peer in ("robustbase", "rrcov", "MASS"):
+    if peer in ("robustbase", "rrcov", "MASS", "mclust"):
         return peer in _r()[1]
     if peer.startswith("../"):
         return (Path(__file__).parents[2] / peer).is_dir()
     return importlib.util.find_spec(peer) is not None
 
 
-def measure_r(job, X, seconds=TURN_SECONDS):
+def ask_r(job, X, seconds, *numbers):
     """R times itself, so starting it and passing the data cost it nothing."""
-    (process, _), (n, p) = _r(), X.shape
+    process, _ = _r()
     with tempfile.TemporaryDirectory() as folder:
         X.tofile(Path(folder, "X"))
-        print(job, Path(folder, "X"), n, p, seconds, sep="\t", file=process.stdin, flush=True)
+        request = job, Path(folder, "X"), *X.shape, seconds, *numbers
+        print(*request, sep="\t", file=process.stdin, flush=True)
         seconds, megabytes, *values = map(float, process.stdout.readline().split())
-    return Run(seconds, megabytes, (np.reshape(values[p:], (p, p)), np.array(values[:p])))
+    return Run(seconds, megabytes, np.array(values))
+
+
+def measure_r(job, X, seconds=TURN_SECONDS):
+    run, p = ask_r(job, X, seconds), X.shape[1]
+    return run._replace(result=(run.result[p:].reshape(p, p), run.result[:p]))
 
 
 def distances(X, S, loc):

@@ -1,5 +1,6 @@
-# Serves timings to harness.py. Each request is a line: job, file, rows, columns, seconds to spend.
-# Each reply is a line: median seconds, peak megabytes, then the location and the scatter.
+# Serves timings to harness.py. Each request is a line: job, file, rows, columns, seconds to spend,
+# and any further numbers that the job takes. Each reply is a line: median seconds, peak megabytes,
+# then the location and the scatter, or the labels.
 jobs <- list(
   covMcd = function(X) {
     m <- try(suppressWarnings(robustbase::covMcd(X, raw.only = TRUE)), silent = TRUE)
@@ -38,10 +39,21 @@ jobs <- list(
   cov.trob = function(X) {
     m <- MASS::cov.trob(X, nu = 2, tol = 1e-6, maxit = 1000)
     function() c(m$center, m$cov)
+  },
+  Mclust = function(X, groups = 1:9) {
+    suppressMessages(library(mclust))
+    # To keep it to minutes, it fits at most 1,000 rows, and past 12 columns it leaves out five
+    # slow models.
+    set.seed(1)
+    rows <- if (nrow(X) > 1000) sample(nrow(X), 1000) else seq_len(nrow(X))
+    slow <- if (ncol(X) > 12) c("VEE", "EVE", "VVE", "VEV", "EVV")
+    models <- setdiff(mclust.options("emModelNames"), slow)
+    m <- Mclust(X[rows, ], G = groups, modelNames = models, verbose = FALSE)
+    function() predict(m, X)$classification
   }
 )
 
-packages <- c("robustbase", "rrcov", "MASS")
+packages <- c("robustbase", "rrcov", "MASS", "mclust")
 cat(packages[suppressMessages(sapply(packages, requireNamespace, quietly = TRUE))], "\n")
 set.seed(1)
 requests <- file("stdin", "r")
@@ -53,7 +65,7 @@ while (length(line <- readLines(requests, 1))) {
   seconds <- c()
   repeat {
     start <- Sys.time()
-    result <- jobs[[field[1]]](X)
+    result <- do.call(jobs[[field[1]]], c(list(X), as.numeric(field[-(1:5)])))
     seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
     if (length(seconds) == 1) peak <- sum(gc()[, 6]) - before
     if (sum(seconds) >= as.numeric(field[5])) break

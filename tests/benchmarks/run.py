@@ -51,6 +51,7 @@ BENCHMARKS = {
     screening.order: "../shared/real",
     screening.answers: "../shared/real",
     clustering.groups: "../shared/real",
+    clustering.unseen_groups: "../shared/real",
     clustering.planted_groups: None,
     clustering.one_group: None,
     clustering.fisher: None,
