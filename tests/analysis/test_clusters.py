@@ -137,6 +137,13 @@ def test_a_skewed_column_whose_tail_takes_a_group_is_named(sign, advice):
     assert advice in summary
 
 
+def test_a_skewed_column_that_bends_the_border_is_named():
+    rng = np.random.default_rng(1)
+    sides = 5 * rng.integers(2, size=400) + rng.standard_normal(400)
+    X = np.column_stack([sides, rng.lognormal(0, 1.5, 400), rng.standard_normal(400)])
+    assert "Strongly skewed: column x1" in repr(icsreg.clusters(X, 2))
+
+
 def test_a_column_that_a_real_group_makes_skewed_is_not_named():
     X = 5 + normal(300, 2)
     X[:60, 1] += 12

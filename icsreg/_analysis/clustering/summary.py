@@ -22,6 +22,7 @@ _LEAST_EXPLAINED = 0.25  # A column shows the groups if they explain this share 
 # These are distances between centres, in SDs. At 5, under 1% of a group lies past the midpoint, and
 # at 3 about 7%. The halves of a single normal group lie 2.7 apart.
 _WELL_APART, _TOUCHING = 5, 3.5
+_HEAVY = 0.2  # A column helps to place a border if it has this share of the greatest weight.
 _FARTHEST_SHOWN = 100
 _NEARLY_ALL = 0.97  # A group repeats a column's values if they agree in this share of its rows.
 
@@ -65,15 +66,16 @@ def report(facts: Facts) -> Report:
         ]
         for g in range(k)
     ]
+    weights = facts.moments.directions[0] * spreads
+    doubtful = (np.abs(weights) >= _HEAVY * np.abs(weights).max()) & (gaps.min() < _WELL_APART)
     notes = [
         _separation(gaps.min(), facts),
         *_own_values(rows, labels, k, names),
         *_vast_gaps(rows, names),
-        *_skewed_tails(rows, shifts[facts.depths <= tuning.CLEAR_DEPTH], names),
+        *_skewed_tails(rows, labels, shifts[facts.depths <= tuning.CLEAR_DEPTH], doubtful, names),
         *_unknown_centres(facts.moments.centers, names),
         _single_columns(explained, names),
-        f"Best combination, by weight × spread: "
-        f"{weights_in_words(facts.moments.directions[0] * spreads, names)}.",
+        f"Best combination, by weight × spread: {weights_in_words(weights, names)}.",
     ]
     header = ["group", "stands out by", "rows", "share", "nearest group"]
     return Report(title, header, cells, notes + _about_the_fit(facts), left=2)
@@ -181,22 +183,35 @@ def _vast_gaps(rows: Matrix, names: list[str]) -> list[str]:
     ]
 
 
-def _skewed_tails(rows: Matrix, shifts: Matrix, names: list[str]) -> list[str]:
-    """Name the skewed columns in whose long tail lies one of the groups with these `shifts`."""
+def _skewed_tails(
+    rows: Matrix,
+    labels: NDArray[np.intp],
+    shifts: Matrix,
+    doubtful: NDArray[np.bool_],
+    names: list[str],
+) -> list[str]:
+    """Name the skewed columns whose long tail may have shaped the groups.
+
+    Either a group with these `shifts`, which has no clear valley, lies in that tail. Or the column
+    places a `doubtful` border, and is skewed even within the largest group.
+    """
     skewed, are_logs_enough = [], True
-    for j in np.flatnonzero((np.abs(shifts) >= _LEAST_SHIFT).any(axis=0)):
-        values = rows[np.isfinite(rows[:, j]), j]
-        is_in_tail = long_tail(values) * shifts[:, j] >= _LEAST_SHIFT
-        # No transformation changes the skewness of a dummy.
-        if is_in_tail.any() and len(np.unique(values)) > 2:
+    for j in np.flatnonzero(doubtful | (np.abs(shifts) >= _LEAST_SHIFT).any(axis=0)):
+        is_seen = np.isfinite(rows[:, j])
+        values, largest = rows[is_seen, j], rows[is_seen & (labels == 0), j]
+        if len(np.unique(values)) <= 2:  # No transformation changes the skewness of a dummy.
+            continue
+        side = long_tail(values)
+        takes_a_group = (side * shifts[:, j] >= _LEAST_SHIFT).any()
+        if takes_a_group or (side and doubtful[j] and len(largest) and long_tail(largest) == side):
             skewed.append(names[j])
             are_logs_enough &= logarithms_help(values)
     if not skewed:
         return []
     advice = "Take logarithms" if are_logs_enough else "Replace the skewed values by their ranks"
     return [
-        f"Strongly skewed: {listing('column', skewed)}. A group with no clear valley lies in the "
-        f"long tail, and may be only that tail. {advice}, and fit again."
+        f"Strongly skewed: {listing('column', skewed)}. A long tail can take a group for itself, "
+        f"or bend a border, and may have done so here. {advice}, and fit again."
     ]
 
 
