@@ -1,6 +1,6 @@
 """The analyses that rest on fits: selection, outliers, screening, groups and stability."""
 
-from icsreg._analysis.clustering import Clusters, Equivariance, clusters, labels_of, rule_of
+from icsreg._analysis.clustering import Clusters, Equivariance, clusters, labels_of
 from icsreg._analysis.comparison import Comparison, compare
 from icsreg._analysis.contamination import CONTAMINATIONS, contaminate
 from icsreg._analysis.coordinates.ics_outliers import Outliers, farthest_first, outliers
@@ -47,7 +47,6 @@ __all__ = [
     "farthest_first",
     "labels_of",
     "outliers",
-    "rule_of",
     "screen",
     "select",
     "stability",

@@ -58,6 +58,28 @@ def steps_of(resolution: Resolution, sample: Matrix, table: Table) -> Vector:
     return steps[table.column_order()]
 
 
+def steps_with_modes(resolution: Resolution, sample: Matrix, table: Table) -> Vector:
+    """Do as `steps_of`, but with "auto" also give a step to a column that is mostly one value."""
+    steps = steps_of(resolution, sample, table)
+    if not isinstance(resolution, str):
+        return steps
+    return np.where(steps > 0, steps, [_width_of_mode(column) for column in sample.T])
+
+
+def _width_of_mode(column: Vector) -> float:
+    """Return a step for a column in which most rows share one value, and 0 for any other column.
+
+    `screen` takes such a value, say a payment of 0, as exact. In a mixture its rows would make a
+    flat group, whose likelihood outweighs that of all real groups. The step is the quartile
+    deviation of the distinct values, or their least gap if that is more, as in a dummy.
+    """
+    values, counts = np.unique(column[np.isfinite(column)], return_counts=True)
+    if len(values) < 2 or counts.max() <= counts.sum() / 2:
+        return 0.0
+    lower, upper = np.quantile(values, [0.25, 0.75])
+    return float(max((upper - lower) / 2, np.diff(values).min()))
+
+
 def _step(column: Vector, precision: float) -> float:
     """Read a column's step off its values, or return 0 for a continuous column."""
     column = column[np.isfinite(column)]

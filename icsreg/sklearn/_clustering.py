@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClusterMixin
 
-from icsreg._analysis import Equivariance, Resolution, Seed, clusters, labels_of, rule_of
+from icsreg._analysis import Equivariance, Resolution, Seed, clusters, labels_of
 from icsreg._data import NanPolicy
 from icsreg.linalg import Matrix
 from icsreg.sklearn._base import Model
@@ -80,7 +80,7 @@ class Clustering(ClusterMixin, Model):
         self.directions_ = found.directions.copy()
         self.center_ = found.center.copy()
         self.summary_ = repr(found)
-        self._rule = rule_of(found)
+        self._rule = found.rule
         return self
 
     def predict_proba(self, X: Any) -> Matrix:

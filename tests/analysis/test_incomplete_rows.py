@@ -8,7 +8,6 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.utils import get_tags
 
 import icsreg
-from icsreg._analysis import rule_of
 from icsreg.sklearn import ICS, Clustering, ScatterCovariance, ScatterOutlierDetector
 from support import correlated, normal, two_groups, with_holes
 
@@ -66,7 +65,7 @@ def test_clusters_labels_every_row_that_has_a_value(grouped):
 
 def test_an_incomplete_row_gets_the_marginal_t_densities(grouped):
     X, found = grouped
-    rule = rule_of(found)
+    rule = found.rule
     for row in np.flatnonzero(np.isnan(X).any(axis=1) & (found.labels >= 0))[:20]:
         seen = np.isfinite(X[row])
         mixing = rule.mixing[:, seen]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from icsreg._analysis.bulk import frame_of_bulk
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import Mixture, first_greatest
+from icsreg._analysis.clustering.em import TMixture, first_greatest
 from icsreg._engine import Workspace
 from icsreg.linalg import Frame, Matrix, Vector, _internal, gap_rule
 
@@ -43,7 +43,7 @@ def neighbour_counts(rows: Matrix, sample: Workspace) -> Vector:
     return counts
 
 
-def are_strays(Z: Matrix, mixture: Mixture) -> NDArray[np.bool_]:
+def are_strays(Z: Matrix, mixture: TMixture) -> NDArray[np.bool_]:
     """Mark the rows at over `FAR_RADII` times the radius that n normal rows of their group reach.
 
     They need no gap before them, so errors of all sizes are among them. A group that consists

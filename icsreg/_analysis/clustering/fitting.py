@@ -16,8 +16,8 @@ from typing import Any
 import attrs
 
 from icsreg._analysis.clustering import tuning
+from icsreg._analysis.clustering.em import TMixture, run_em
 from icsreg._analysis.clustering.job import Attempt, Job
-from icsreg._analysis.clustering.mixture import Mixture, run_em
 from icsreg._analysis.clustering.number import Choice, choose_number, given_number
 from icsreg._analysis.clustering.result import Clusters, assemble
 from icsreg._analysis.clustering.steps import Equivariance
@@ -158,7 +158,7 @@ def _search(job: Job, k: int | None, progress: bool) -> tuple[Attempt, Choice]:
     return attempt, choice
 
 
-def _fit_all_rows(attempt: Attempt, choice: Choice, progress: bool) -> Mixture:
+def _fit_all_rows(attempt: Attempt, choice: Choice, progress: bool) -> TMixture:
     """Run EM on all rows but the far ones, with a separate scatter for each group."""
     model = attempt.search.sample.model.freed()
     with progress_counter("EM steps", wanted=progress) as count:

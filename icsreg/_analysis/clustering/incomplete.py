@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import Mixture, first_greatest, normalised, t_log_density
+from icsreg._analysis.clustering.em import TMixture, first_greatest, normalised, t_log_density
 from icsreg._engine import Conditional, IncompleteRows, Normal
 from icsreg.linalg import Matrix, Vector, logdet
 
@@ -19,7 +19,7 @@ from icsreg.linalg import Matrix, Vector, logdet
 class MixtureInColumns:
     """A mixture of whitened rows Z, as a law of the table's rows, `center + Z @ mixing`."""
 
-    mixture: Mixture
+    mixture: TMixture
     center: Vector
     mixing: Matrix
 

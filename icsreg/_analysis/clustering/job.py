@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._analysis.clustering import tuning
+from icsreg._analysis.clustering.em import TMixture, run_em
 from icsreg._analysis.clustering.far_rows import are_strays, neighbour_counts
 from icsreg._analysis.clustering.incomplete import MixtureInColumns
-from icsreg._analysis.clustering.mixture import Mixture, run_em
 from icsreg._analysis.clustering.narrowing import Narrowing
 from icsreg._analysis.clustering.sample import (
     Positions,
@@ -113,13 +113,13 @@ class Attempt:
         """Return all rows but the far ones, in the sample's coordinates."""
         return self.search.sample.basis.transform(self.narrowing.narrowed(self.near(self.job.rows)))
 
-    def strays(self, mixture: Mixture) -> NDArray[np.bool_]:
+    def strays(self, mixture: TMixture) -> NDArray[np.bool_]:
         """Mark the other rows that are far from their own group, unless they lie in a far clump."""
         marks = np.zeros(len(self.far), bool)
         marks[~self.far] = are_strays(self.whitened(), mixture)
         return marks & np.isinf(self.job.neighbours)
 
-    def refilled(self, mixture: Mixture) -> Job:
+    def refilled(self, mixture: TMixture) -> Job:
         """Draw the missing cells from the mixture, after some steps of stochastic EM."""
         job, sample = self.job, self.search.sample
         uniforms = np.random.default_rng(job.seed).random(len(job.recorded))
@@ -130,11 +130,11 @@ class Attempt:
             mixture = run_em(Z, mixture, sample.model.freed(), tuning.SHORT).mixture
         return attrs.evolve(job, rows=self.completed(mixture, uniforms))
 
-    def completed(self, mixture: Mixture, uniforms: Vector | None = None) -> Matrix:
+    def completed(self, mixture: TMixture, uniforms: Vector | None = None) -> Matrix:
         """Return the job's rows, with draws from the mixture as in `MixtureInColumns.drawn`."""
         law = self._law(mixture)
         return self.narrowing.filled(self.job.recorded, lambda rows: law.drawn(rows, uniforms))
 
-    def _law(self, mixture: Mixture) -> MixtureInColumns:
+    def _law(self, mixture: TMixture) -> MixtureInColumns:
         basis = self.search.sample.basis
         return MixtureInColumns(mixture, basis.center, basis.mixing)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icsreg._analysis.clustering.mixture import Labels
+from icsreg._analysis.clustering.em import Labels
+from icsreg._analysis.fisher import fisher_axes
 from icsreg.linalg import Matrix, Vector, _internal
 
 # The share of the total variance that is added within groups. It keeps the scores of a flat group
@@ -77,9 +78,9 @@ def _whitening_within(residuals: Matrix, whiten: Matrix, spreads: Vector) -> Mat
 
 
 def _discriminants(offsets: Matrix, shares: Vector) -> Matrix:
-    """Find the principal axes of the whitened means, as rows. They are Fisher's directions."""
-    weighted = np.sqrt(shares)[:, None] * offsets
-    axes = np.linalg.svd(weighted, full_matrices=False)[2][: len(shares) - 1]
+    """Return Fisher's directions as rows, with group 0 on the negative side."""
+    ratios, axes = fisher_axes(offsets, shares)
+    axes = axes[: len(ratios)]
     # The first group that is off the centre decides each sign.
     places = offsets @ axes.T
     deciding = np.argmax(np.abs(places) > np.sqrt(_internal.TIE), axis=0)

@@ -17,7 +17,7 @@ import attrs
 import numpy as np
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import from_labels, run_em
+from icsreg._analysis.clustering.em import from_labels, run_em
 from icsreg._analysis.clustering.search import Candidate, Search
 from icsreg._analysis.clustering.valleys import valley_depths
 from icsreg._data import with_progress

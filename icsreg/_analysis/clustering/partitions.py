@@ -6,7 +6,7 @@ They draw only row numbers, and of choices that are equal up to rounding they ta
 import numpy as np
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import Labels, first_greatest, memberships
+from icsreg._analysis.clustering.em import Labels, first_greatest, memberships
 from icsreg.linalg import Matrix, _internal
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._analysis.clustering import summary
+from icsreg._analysis.clustering.em import TMixture, first_greatest, normalised
 from icsreg._analysis.clustering.incomplete import MixtureInColumns
 from icsreg._analysis.clustering.job import Attempt
-from icsreg._analysis.clustering.mixture import Mixture, first_greatest, normalised
 from icsreg._analysis.clustering.moments import moments_of
 from icsreg._analysis.clustering.narrowing import Narrowing
 from icsreg._analysis.clustering.number import Choice
-from icsreg._data import Names, NanPolicy, Report, Table, incomplete, read_table
+from icsreg._data import Names, NanPolicy, Report, Table, incomplete, read_table, wording
 from icsreg._engine import IncompleteRows, Result, frozen_array, project
 from icsreg._errors import DataError
 from icsreg._registry import require_in_memory
@@ -34,12 +34,12 @@ class Rule:
     center: Vector
     whiten: Matrix
     mixing: Matrix  # It maps whitened rows back, as `whiten` maps rows to them.
-    mixture: Mixture
+    mixture: TMixture
     names: Names
     nan_policy: NanPolicy
 
     @classmethod
-    def of(cls, attempt: Attempt, mixture: Mixture) -> Rule:
+    def of(cls, attempt: Attempt, mixture: TMixture) -> Rule:
         """Make the rule for rows whose columns are in the caller's order."""
         table, basis = attempt.job.table, attempt.search.sample.basis
         return cls(
@@ -138,6 +138,8 @@ class Clusters(Result):
         The rows that lie far from all others. They have labels, but did not shape the groups.
     feature_names : tuple of str or None
         A frame's column names.
+    rule : object
+        What `predict` labels rows by. It holds no fitted row, and its attributes are not public.
 
     Examples
     --------
@@ -161,7 +163,7 @@ class Clusters(Result):
     scores: Matrix = attrs.field(converter=frozen_array)
     far: NDArray[np.bool_] = attrs.field(converter=frozen_array)
     feature_names: tuple[str, ...] | None
-    _rule: Rule
+    rule: Rule
     _summary: Report
 
     @property
@@ -184,17 +186,13 @@ class Clusters(Result):
         ndarray of int, of shape (m,)
             The likeliest group, however far away it is, or -1 for an omitted row.
         """
-        return labels_of(self._rule.probabilities(self._rule.read(X, nan_policy)))
+        return labels_of(self.rule.probabilities(self.rule.read(X, nan_policy)))
 
     def _report(self) -> Report:
         return self._summary
 
 
-def rule_of(found: Clusters) -> Rule:
-    return found._rule  # noqa: SLF001 (this module's own class)
-
-
-def assemble(table: Table, attempt: Attempt, choice: Choice, mixture: Mixture) -> Clusters:
+def assemble(table: Table, attempt: Attempt, choice: Choice, mixture: TMixture) -> Clusters:
     """Label the rows of the caller's table, number the groups, and describe them."""
     rule = Rule.of(attempt, mixture)
     probabilities = rule.probabilities(table)
@@ -209,7 +207,7 @@ def assemble(table: Table, attempt: Attempt, choice: Choice, mixture: Mixture) -
     if not np.bincount(near_labels, minlength=len(order)).all():
         raise DataError(
             f"The rows do not make {len(order)} groups: the best fit leaves some group empty. "
-            "Ask for fewer, or leave n_clusters to be chosen."
+            f"Ask for fewer, or {wording().leave_the_number_open}."
         )
     recorded = job.table.in_callers_order(attempt.near(job.recorded))
     completed = recorded

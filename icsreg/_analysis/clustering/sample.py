@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import Axes, Model
+from icsreg._analysis.clustering.em import Axes, Model
 from icsreg._analysis.resolution import dithered
 from icsreg._data import Table
 from icsreg._engine import DEFAULT_S1, DEFAULT_S2, ICSFit, Pair, Workspace, fit_ics

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import (
+from icsreg._analysis.clustering.em import (
     Labels,
-    Mixture,
+    TMixture,
     first_greatest,
     from_labels,
     run_em,
@@ -26,7 +26,7 @@ class Candidate:
     """A mixture that EM has fitted to the sample from one start."""
 
     sample: Sample
-    mixture: Mixture
+    mixture: TMixture
     source: str | None  # It says where the start came from.
 
     @functools.cached_property

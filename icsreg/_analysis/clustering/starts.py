@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import Labels
+from icsreg._analysis.clustering.em import Labels
 from icsreg._analysis.clustering.partitions import k_means, merged_pieces
 from icsreg._engine import Fit, Plan, PPFit, Workspace, fit_plan, plans_of
 from icsreg._errors import DataError, ExactFitError

@@ -5,13 +5,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import memberships
+from icsreg._analysis.clustering.em import memberships
 from icsreg._analysis.clustering.moments import Moments, means_of_values
 from icsreg._analysis.clustering.narrowing import Narrowing
 from icsreg._analysis.clustering.number import Choice
 from icsreg._analysis.few_values import are_few, try_without
 from icsreg._analysis.skewness import logarithms_help, long_tail
-from icsreg._data import Report, Table, column_names, printable, weights_in_words
+from icsreg._data import Report, Table, column_names, printable, weights_in_words, wording
 from icsreg._errors import counted, listing
 from icsreg.linalg import Matrix, Vector
 
@@ -237,7 +237,7 @@ def _about_the_fit(facts: Facts) -> list[str]:
     if len(facts.far):
         notes.append(
             f"Far from all others, and so left out of the fit: {counted(len(facts.far), 'row')}, "
-            f"namely {listing('row', facts.far)} (counted from 0)."
+            f"namely {wording().rows(facts.far)}."
         )
     if imputed := facts.table.n_imputed:
         notes.append(

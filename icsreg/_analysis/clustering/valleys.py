@@ -3,7 +3,7 @@
 import numpy as np
 
 from icsreg._analysis.clustering import tuning
-from icsreg._analysis.clustering.mixture import Labels, memberships
+from icsreg._analysis.clustering.em import Labels, memberships
 from icsreg.linalg import Matrix, Vector, _internal
 
 

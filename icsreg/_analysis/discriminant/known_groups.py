@@ -22,9 +22,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from icsreg._analysis.clustering.steps import column_steps
 from icsreg._analysis.discriminant.slicing import read_response
-from icsreg._analysis.resolution import Resolution, dithered
+from icsreg._analysis.fisher import fisher_axes
+from icsreg._analysis.resolution import Resolution, dithered, steps_with_modes
 from icsreg._data import (
     Codes,
     NanPolicy,
@@ -223,8 +223,7 @@ def discriminant(
         raise _wild_values(part, survey, configured) or error from None
     shares = np.bincount(codes) / len(codes)
     center = shares @ locations
-    # The between scatter is offsets.T @ offsets.
-    offsets = np.sqrt(shares)[:, None] * (locations - center)
+    offsets = locations - center
 
     kappa, *working = _eigen(offsets @ space.frame.whiten.T, within, shares)
     directions, mixing = space.original_directions(*working)
@@ -238,7 +237,7 @@ def discriminant(
         feature_names=table.names,
         groups=tuple(groups),
         locations=locations,
-        between=offsets.T @ offsets,
+        between=shares * offsets.T @ offsets,
         within=space.original_scatter(within),
         mixing=mixing,
         pair=Pair.of(configured, configured, None),
@@ -268,7 +267,7 @@ def _dithered(table: Table, codes: Codes, resolution: Resolution) -> Matrix:
     by_group = np.argsort(codes, kind="stable")
     numbered = attrs.evolve(table, all_rows=rows[by_group], origins=by_group)
     ordered = in_canonical_order(numbered)
-    steps = column_steps(resolution, "scale", np.asarray(ordered.all_rows), ordered)
+    steps = steps_with_modes(resolution, np.asarray(ordered.all_rows), ordered)
     if _is_automatic(resolution):
         steps *= _are_mostly_tied(rows, codes)[ordered.column_order()]
     space = Workspace(ordered, "raise", whiten=False, any_rank=True)
@@ -359,13 +358,11 @@ def _saying_where(place: str) -> Iterator[None]:
 def _eigen(offsets: Matrix, within: Matrix, shares: Vector) -> tuple[Vector, Matrix, Matrix]:
     """Return kappa and the k directions, and the mixing matrix of all p coordinates.
 
-    Each row of `offsets` is a group's location less the centre, times the root of its share.
+    Each row of `offsets` is a group's location less the centre.
     """
-    n_groups, p = offsets.shape
-    k = min(n_groups - 1, p)
-    frame = Frame.of(within, np.zeros(p))
+    frame = Frame.of(within, np.zeros(len(within)))
     whitened = offsets @ frame.whiten.T
-    _, singular_values, axes = np.linalg.svd(whitened)
-    trends = (np.sqrt(shares) * np.arange(n_groups)) @ whitened @ axes.T
+    kappa, axes = fisher_axes(whitened, shares)
+    trends = (shares * np.arange(len(shares))) @ whitened @ axes.T
     axes[trends < 0] *= -1
-    return singular_values[:k] ** 2, axes[:k] @ frame.whiten, axes @ frame.unwhiten.T
+    return kappa, axes[: len(kappa)] @ frame.whiten, axes @ frame.unwhiten.T

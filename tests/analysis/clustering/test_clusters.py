@@ -457,7 +457,7 @@ def test_a_long_sorted_table_is_fitted_on_all_rows():
     found = icsreg.clusters(X, methods="ICS:kmat:var")
     assert np.mean(found.labels == truth) > 0.999
     # The 400 rows of the least group in a sample would leave an error of about 0.05.
-    rule = found._rule
+    rule = found.rule
     means = rule.mixture.means @ np.linalg.inv(rule.whiten.T) + rule.center
     assert_allclose(means, [X[truth == g].mean(axis=0) for g in range(3)], atol=0.015)
 

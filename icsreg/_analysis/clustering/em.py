@@ -103,7 +103,7 @@ class Statistics:
 
 
 @attrs.frozen(eq=False)
-class Mixture:
+class TMixture:
     shares: Vector
     means: Matrix
     scatters: Matrix  # (k, r, r), or (1, r, r) if they are tied
@@ -165,7 +165,7 @@ def normalised(log_densities: Matrix) -> tuple[Matrix, Vector]:
     return responsibilities, greatest + np.log(totals)
 
 
-def e_step(Z: Matrix, mixture: Mixture, model: Model) -> Statistics:
+def e_step(Z: Matrix, mixture: TMixture, model: Model) -> Statistics:
     """Compute the responsibilities, and sum the statistics that they weight."""
 
     def of_block(block: Matrix) -> Statistics:
@@ -179,7 +179,7 @@ def e_step(Z: Matrix, mixture: Mixture, model: Model) -> Statistics:
     return reduce_rows(Z, of_block)
 
 
-def m_step(statistics: Statistics, model: Model) -> Mixture:
+def m_step(statistics: Statistics, model: Model) -> TMixture:
     """Estimate the mixture from the statistics, with the priors of the module's docstring."""
     k, r = statistics.first.shape
     counts, weights = statistics.counts + _NO_ROWS, statistics.weights + _NO_ROWS
@@ -194,28 +194,28 @@ def m_step(statistics: Statistics, model: Model) -> Mixture:
         prior_rows = tuning.DIAGONAL_ROWS_PER_COLUMN * r
         pooled = model.axes.towards_diagonal(pooled, prior_rows / (n + prior_rows))
     if model.is_tied:
-        return Mixture(shares, means, pooled[None], model.rounding)
+        return TMixture(shares, means, pooled[None], model.rounding)
 
     centred = statistics.second - statistics.first[:, :, None] * means[:, None]
     own = centred / weights[:, None, None] + floor
     trust = (counts / (counts + tuning.POOLED_ROWS_PER_COLUMN * r))[:, None, None]
-    return Mixture(shares, means, trust * own + (1 - trust) * pooled, model.rounding)
+    return TMixture(shares, means, trust * own + (1 - trust) * pooled, model.rounding)
 
 
-def from_labels(Z: Matrix, labels: Labels, k: int, model: Model) -> Mixture:
+def from_labels(Z: Matrix, labels: Labels, k: int, model: Model) -> TMixture:
     """Estimate the mixture from a partition."""
     members = memberships(labels, k)
     return m_step(Statistics.of(Z, members, members, is_tied=model.is_tied), model)
 
 
 class Fitted(NamedTuple):
-    mixture: Mixture
+    mixture: TMixture
     has_converged: bool
 
 
 def run_em(
     Z: Matrix,
-    mixture: Mixture,
+    mixture: TMixture,
     model: Model,
     stop: tuning.Stop,
     count: Callable[[int], object] | None = None,
