@@ -2,6 +2,7 @@
 
 import pytest
 
+import icsreg
 from properties import test_promises as promises
 from properties.awkward import Awkward
 
@@ -200,3 +201,18 @@ def test_a_simulated_row_is_not_called_wild():
         "omit",
     )
     promises.test_a_true_result_or_a_true_cause.hypothesis.inner_test(*case)
+
+
+def test_rows_that_break_a_total_only_by_rounding_do_not_span_the_columns():
+    others = ("mostly zero", "total", "rounded total")
+    table = Awkward(
+        seed=778,
+        rows=200,
+        measured=2,
+        others=others,
+        groups=True,
+        repeats=True,
+        errors="huge fill",
+        gaps="scattered",
+    )
+    assert icsreg.clusters(table.in_other_units(), 2, nan_policy="omit").n_clusters == 2

@@ -63,7 +63,8 @@ def _if_spanning(X: Rows, keep: _Test) -> Rows:
     """Return the rows that pass the test, or X itself if those would not span all columns."""
     rows = filter_rows(X, keep, copy=False)
     try:
-        robust_frame(rows)
+        # Rows that leave a flat only by rounding have a frame, but no invertible scatter.
+        Frame.of(*robust_frame(rows).estimate())
     except DataError:
         return X
     return rows
