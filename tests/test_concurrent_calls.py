@@ -19,7 +19,7 @@ THREADS = 4
 X = icsreg.mixture.Mixture(p=3).sample(120)[0]
 # The engine whitens such a table, and then tries out an estimator that declares no equivariance.
 THIN = X @ (1 + 1e-3 * np.eye(3))
-# A pass over so many cells borrows BLAS's threads.
+# A pass over this number of cells borrows BLAS's threads.
 LARGE = np.random.default_rng(0).standard_normal((250_000, 10))
 
 

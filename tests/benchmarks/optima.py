@@ -30,7 +30,7 @@ def _tables():
 
 
 def _rounded(X, steps):
-    """To so many steps in each column's interquartile range, as a rating scale would."""
+    """Round to a number of steps in each interquartile range, as a rating scale would."""
     low, high = np.quantile(X, [0.25, 0.75], axis=0)
     return np.round(X / np.where(high > low, high - low, 1) * steps)
 
