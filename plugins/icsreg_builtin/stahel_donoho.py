@@ -36,7 +36,8 @@ class StahelDonoho:
 
     Here y is a row less the weighted mean or the imposed location, and c² is the 0.95 quantile
     of χ²ₚ. The outlyingness r is a row's greatest distance from a projection's median, in units
-    of the h-th least such distance divided by 0.6745, for h = (n + p + 1) // 2.
+    of the h-th least such distance divided by 0.6745, for h = (n + p + 1) // 2. The projection of
+    an imposed location takes the place of the median.
 
     With these weights a far row adds a bounded amount to S, but that amount never falls to zero:
     a fifth of the rows, far away, inflate a variance several times over. Choose

@@ -58,7 +58,7 @@ class _Trial:
         """Tell whether the rows thin out between every two groups.
 
         The smaller the gain over the best fit with `fewer` groups, the deeper the valleys must be.
-        Valleys that chance could explain must also gain over the fits `between` those two.
+        If chance could explain the depth, the gain is the least over `fewer` and `between`.
         """
         depth = float(self.depths.min())
         if not 0 < depth <= tuning.CLEAR_DEPTH:

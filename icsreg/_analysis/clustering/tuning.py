@@ -28,8 +28,8 @@ NEIGHBOUR_COSINE, NEIGHBOUR_ERRORS = 0.75, 3
 # The number and the share of strays from which the search is repeated without them. That many
 # errors can hide the groups. A skewed column has a few, and a second search could only cut it.
 MANY_STRAYS, SHARE_OF_STRAYS = 10, 0.02
-# A gap is vast if it is this multiple of the rest of its column. Narrowed to that length, it still
-# spans the 100 standard deviations that the summary shows at most.
+# A gap is vast if it exceeds this multiple of the sum of its column's step and smaller gaps.
+# Narrowed to that length, it still spans the 100 standard deviations that the summary can show.
 VAST_GAP = 50
 
 # --- Starts ---

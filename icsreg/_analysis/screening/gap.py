@@ -34,9 +34,10 @@ class Gap:
 def rows_apart(
     table: Table, space: Workspace, gap: Gap, sample: Matrix, is_in_bulk: Mask
 ) -> Mask | None:
-    """Mark the rows of the caller's `table` that lie beyond the gap and in a crowd, if any can.
+    """Mark the rows of the caller's `table` that lie beyond the gap and in a crowd.
 
-    The `sample` holds complete rows of `space`. The result is lazy for a Dask array.
+    The `sample` holds complete rows of `space`. The result is lazy for a Dask array, and None if
+    the whole sample is in the bulk.
     """
     if is_in_bulk.all():
         return None

@@ -44,7 +44,7 @@ class Rule:
         def small(block: Matrix) -> list[Vector]:
             return [block[block <= self.level]]
 
-        # Benjamini and Hochberg's step-up rule. No larger p-value can matter to it.
+        # Benjamini and Hochberg's step-up rule. No p-value above the level can matter to it.
         ordered = np.sort(np.concatenate(reduce_rows(p_values[:, None], small)))
         ranks = np.arange(1, len(ordered) + 1)
         discoveries = ranks[ordered <= self.level * ranks / n].max(initial=1)

@@ -22,7 +22,7 @@ class Choices:
     excluded: Sequence[str] = ()
     label: str | None = None
     model_names: Sequence[str] = ()  # These are a saved model's columns, to be found by name.
-    is_fitted: bool = True  # A fit needs more rows than columns.
+    is_fitted: bool = True  # Whether the rows are to be fitted, so must outnumber the columns.
     imputes: bool = False  # With imputation, a fit needs no complete rows.
 
     def require_lines(self, last: int) -> None:

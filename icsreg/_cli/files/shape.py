@@ -58,7 +58,8 @@ class Shape:
                 numeric[j] = own
             elif id_at is None and any(map(own.is_word, cells)):
                 id_at = j
-        # A form that only one early row has may be the caption in a header of years.
+        # A form is an ID with each run of digits replaced by 0. One that only a single early row
+        # has is left out, since it may be the caption in a header of years.
         forms = [_form(row[id_at]) for row in rows if id_at is not None]
         repeated = {form for form, count in Counter(forms).items() if count > 1}
         return cls(dialect, width, numeric, reader, id_at, {*repeated, *forms[half:]})
@@ -76,7 +77,7 @@ class Shape:
         return "" if self.id_at is None or self.id_at >= len(cells) else cells[self.id_at].strip()
 
     def has_id(self, cells: list[str]) -> bool:
-        """Tell whether the first text is that of another row, apart from its digits."""
+        """Tell whether the cell in the ID column matches a known ID, apart from its digits."""
         cell = self.id_of(cells)
         return not self.reader.is_missing(cell) and _form(cell) in self.id_forms
 

@@ -94,8 +94,8 @@ def _next_limit(of_members: Vector, gap: Gaps) -> float:
     """The deviation up to which a row joins the next bulk. Where no gap shows, the bulk grows."""
     if gap.strengths.item() <= 1:
         return LEAST_RATIO * float(of_members.max())
-    # The few rows inside the gap stay out of the bulk. Otherwise a chain of ever more extreme rows
-    # would lead the bulk across the gap.
+    # Members stay up to the gap's middle, but the bulk grows no farther into the gap. Otherwise a
+    # chain of ever more extreme rows would lead it across.
     staying = of_members <= gap.middles.item()
     return float(of_members.max(where=staying, initial=gap.inner_edges.item()))
 
