@@ -6,7 +6,9 @@ import pkgutil
 import sys
 from typing import Any
 
+import icsreg
 from icsreg._errors import PluginError
+from icsreg._registry import split_name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,19 +24,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _find(name: str) -> Any:
+def find_estimator(text: str) -> Any:
+    """Return a registered name as it is, or load module:object. Either may carry options."""
+    name, options = split_name(text)
     if ":" not in name:
         if name.endswith(".py") or os.path.exists(f"{name}.py"):
             raise PluginError(
                 f"Name the estimator in that module: {name.removesuffix('.py')}:NAME."
             )
-        return name
+        return text
     sys.path.insert(0, os.getcwd())
     try:
         found = pkgutil.resolve_name(name)
-        return found() if isinstance(found, type) else found
+        found = found() if isinstance(found, type) else found
     except Exception as error:
         raise PluginError(f"Cannot load {name} ({type(error).__name__}: {error}).") from error
+    return icsreg.get(found, **options) if options else found
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -43,7 +48,7 @@ def main(arguments: argparse.Namespace) -> int:
     names = ("rtol", "max_columns", "max_rows", "random_state")
     given = {name: getattr(arguments, name) for name in names}
     options = {name: value for name, value in given.items() if value is not None}
-    check = suite.Check(_find(arguments.estimator), arguments.max_examples, **options)
+    check = suite.Check(find_estimator(arguments.estimator), arguments.max_examples, **options)
     results = []
     for result in check.outcomes():
         note = result.detail if result.status == "skipped" else ""

@@ -10,6 +10,7 @@ from icsreg._cli.file_flags import add_file_flags, add_resolution_flag, resoluti
 from icsreg._cli.files.sheet import Sheet
 from icsreg._cli.job import Findings, counts_by_label, run_job
 from icsreg._data import Table
+from icsreg._engine import plans_of
 from icsreg._errors import require_count
 
 
@@ -26,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="scale",
         help="what cannot change the groups: units (the default), or any mixing of the columns",
     )
+    parser.add_argument(
+        "--method",
+        action="append",
+        help="take the starts only from this method, such as ICS:var:mcd:mean; may be repeated",
+    )
     add_resolution_flag(parser)
     add_file_flags(
         parser,
@@ -39,6 +45,8 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.n_clusters is not None:
         require_count("-k", arguments.n_clusters)
     require_count("--max-clusters", arguments.max_clusters)
+    if arguments.method:
+        plans_of(arguments.method)  # A mistake in a method shows before the file is read.
     return run_job(arguments, functools.partial(_analyse, arguments))
 
 
@@ -53,6 +61,7 @@ def _analyse(arguments: argparse.Namespace, sheet: Sheet, table: Table) -> Findi
         max_clusters=arguments.max_clusters,
         resolution=resolution_of(arguments, sheet.used),
         equivariance=arguments.equivariance,
+        methods=arguments.method,
     )
     sizes = np.bincount(found.labels[found.labels >= 0], minlength=found.n_clusters)
 

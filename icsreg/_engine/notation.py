@@ -11,6 +11,7 @@ from icsreg._engine.pp.pursuit import fit_pp, pp
 from icsreg._engine.results import Fit
 from icsreg._engine.workspace import Workspace
 from icsreg._errors import OptionError, require_options
+from icsreg._registry import split_method
 
 Plan: TypeAlias = tuple[str, Pair]
 
@@ -22,11 +23,11 @@ _OPTIONS = {
 
 def parse(method: str) -> tuple[str, str, str, str | None]:
     """Split a method into its kind, its two estimators and its location or None."""
-    parts = [part.strip() for part in method.split(":")] if isinstance(method, str) else []
+    parts = split_method(method) if isinstance(method, str) else []
     if len(parts) not in (3, 4) or parts[0].upper() not in _OPTIONS or not all(parts):
         raise OptionError(
             f"{method!r} is not a method. Write ICS or PP, two estimators and perhaps a location, "
-            "such as 'ICS:kmat:var' or 'PP:var:mcd:mean'."
+            "such as 'ICS:kmat:var' or 'PP:var:mcd(support=0.75):mean'."
         )
     return parts[0].upper(), parts[1], parts[2], parts[3] if len(parts) == 4 else None
 
@@ -58,7 +59,8 @@ def fit(X: Any, method: str = "ICS:kmat:var", **options: Any) -> Fit:
         Numbers, with a row for each observation.
     method : str, default "ICS:kmat:var"
         "KIND:S1:S2" or "KIND:S1:S2:LOC", in any letter case. KIND is ICS or PP, S1 and S2 name
-        estimators, and LOC is "mean" or names the estimator whose location is imposed.
+        estimators, and LOC is "mean" or names the estimator whose location is imposed. A name may
+        carry options, as in "mcd(support=0.75)". Their values are literals or estimators' names.
     **options
         The keyword options of `ics` or `pp`, and `loc` if the method has no LOC.
 
@@ -78,6 +80,8 @@ def fit(X: Any, method: str = "ICS:kmat:var", **options: Any) -> Fit:
     >>> X, groups = icsreg.mixture.Mixture(p=3).sample(500)
     >>> icsreg.fit(X, "pp:var:mcd:mean", n_directions=2).method
     'PP:var:mcd:mean'
+    >>> icsreg.fit(X, "ICS:var:mcd(support=0.75):mean").method
+    'ICS:var:mcd(support=0.75):mean'
     """
     kind, s1, s2, loc = parse(method)
     valid = list(_OPTIONS[kind])

@@ -155,7 +155,8 @@ def get(name: EstimatorLike, /, **options: Any) -> ConfiguredEstimator:
     Parameters
     ----------
     name : EstimatorLike
-        A name from `available`, or an estimator itself. It is left as it is.
+        A name from `available`, perhaps with options as in "mcd(support=0.75)", or an estimator
+        itself, which is left as it is.
     **options
         Fields of an attrs class or a dataclass, parameters of a scikit-learn style object, or
         keywords of a function. ``help(icsreg.get(name))`` lists them.

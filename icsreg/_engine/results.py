@@ -23,7 +23,7 @@ from icsreg._engine.pp.criterion import SpreadRatio
 from icsreg._engine.pp.sphere import unit
 from icsreg._engine.scores import project, with_expected_values
 from icsreg._errors import DataError, counted
-from icsreg._registry import is_known_by_name
+from icsreg._registry import is_known_by_name, notation_of
 from icsreg.linalg import Matrix, Vector
 
 # The summary advises a common location if the two lie more standard deviations apart than this.
@@ -207,9 +207,10 @@ class Fit(Result):
         if k > _ROWS_SHOWN:
             rows[_ROWS_SHOWN // 2 : -_ROWS_SHOWN // 2] = [["..."] * len(rows[0])]
         notes = [f"* direction: coordinate {self.direction_index}"]
+        estimators = self.pair.s1, self.pair.s2
         if self.n_imputed:
             notes.append(f"Imputed: {counted(self.n_imputed, 'missing cell')}.")
-        if self.pair.s1.options or self.pair.s2.options:
+        if any(each.options and repr(each) not in self.method for each in estimators):
             notes.append(f"Estimators: {self.pair.s1!r} and {self.pair.s2!r}")
         if self.location_gap > _WIDE_GAP:
             notes.append(
@@ -221,7 +222,7 @@ class Fit(Result):
     def _common_location(self) -> str:
         """Advise a call with a common location that these two estimators can take."""
         estimators = self.pair.s1, self.pair.s2
-        free_only = [each.name for each in estimators if each.traits.free_only]
+        free_only = [notation_of(each) for each in estimators if each.traits.free_only]
         if len(free_only) > 1 or (free_only and not isinstance(self, ICSFit)):
             return f"use an estimator that can take one in place of {free_only[-1]}"
         if all(map(is_known_by_name, estimators)):

@@ -6,8 +6,10 @@ from icsreg._registry.configured import (
     fast_spread,
     is_immutable,
     is_known_by_name,
+    notation_of,
     resolve,
     same_estimator,
+    split_name,
     with_options,
 )
 from icsreg._registry.guard import (
@@ -23,6 +25,7 @@ from icsreg._registry.guard import (
     symmetric,
     unpack,
 )
+from icsreg._registry.names import split_method
 from icsreg._registry.pickling import PackedNames
 from icsreg._registry.protocol import (
     Estimator,
@@ -66,6 +69,7 @@ __all__ = [
     "is_breakdown_point",
     "is_immutable",
     "is_known_by_name",
+    "notation_of",
     "read_only",
     "register",
     "require_in_memory",
@@ -74,6 +78,8 @@ __all__ = [
     "resolve",
     "same_estimator",
     "settings_of",
+    "split_method",
+    "split_name",
     "symmetric",
     "traits_of",
     "unpack",

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from icsreg._errors import IcsregError, OptionError, require_options
+from icsreg._registry.names import as_name, read_name, write_name
 from icsreg._registry.pickling import visiting_estimator
 from icsreg._registry.protocol import EstimatorLike, Traits, described, traits_of
 from icsreg._registry.registry import registry
@@ -145,11 +146,38 @@ def _named(name: str) -> Configured:
     return Configured(name, estimator, traits)
 
 
+def split_name(text: str) -> tuple[str, dict[str, Any]]:
+    """Split text such as "mcd(support=0.75)" into the name and its options."""
+    return read_name(text, _named)
+
+
+def notation_of(configured: Configured) -> str:
+    """Write the name with the options that it does not imply, if all of them can be written."""
+    try:
+        return _with_written_options(configured)
+    except ValueError:
+        return configured.name
+
+
+def _with_written_options(configured: Configured) -> str:
+    try:
+        implied = _named(configured.name).options if configured.options else {}
+    except IcsregError:
+        implied = {}
+    options = {
+        key: as_name(_with_written_options(value)) if isinstance(value, Configured) else value
+        for key, value in configured.options.items()
+        if not (key in implied and is_same_value(value, implied[key]))
+    }
+    return write_name(configured.name, options)
+
+
 def resolve(estimator: EstimatorLike | Configured) -> Configured:
     if isinstance(estimator, Configured):
         return estimator
     if isinstance(estimator, str):
-        return _named(estimator)
+        name, options = split_name(estimator)
+        return with_options(_named(name), options) if options else _named(name)
     traits = traits_of(estimator)
     for name, entry in registry.available().items():
         if entry.estimator is estimator:
@@ -168,9 +196,9 @@ def same_estimator(one: Configured, other: Configured) -> bool:
 
 
 def is_known_by_name(configured: Configured) -> bool:
-    """Tell whether its name alone, as in a method's notation, gives this estimator."""
+    """Tell whether its name and options, as a method writes them, give this estimator."""
     try:
-        return same_estimator(_named(configured.name), configured)
+        return same_estimator(resolve(notation_of(configured)), configured)
     except IcsregError:
         return False
 

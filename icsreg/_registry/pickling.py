@@ -9,6 +9,7 @@ from typing import Any, Self
 import attrs
 
 from icsreg._errors import UnknownEstimatorError
+from icsreg._registry.names import words_in
 from icsreg._registry.registry import LOCAL, registry
 
 _visiting: ContextVar["PackedNames | None"] = ContextVar("visiting", default=None)
@@ -43,7 +44,7 @@ class PackedNames:
         return self.origin != registry.token
 
     def only(self, names: Collection[str]) -> Self:
-        kept = set(map(_bare, names))
+        kept = {_bare(word) for name in names for word in words_in(name)}
         return attrs.evolve(self, pickles={k: v for k, v in self.pickles.items() if k in kept})
 
     @contextmanager
