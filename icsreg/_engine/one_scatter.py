@@ -17,6 +17,7 @@ from icsreg._errors import DataError
 from icsreg._registry import (
     Configured,
     EstimatorLike,
+    call_unchecked,
     described,
     guarded_spread,
     in_memory,
@@ -120,6 +121,14 @@ class ConfiguredEstimator(Configured):
     ) -> tuple[Matrix, Vector]:
         """Return (S, loc), as `icsreg.scatter` does with this estimator."""
         return scatter(X, self, loc, nan_policy=nan_policy)
+
+    def unchecked_scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
+        """Call the estimator with its options, and check neither the arguments nor the result.
+
+        This is for an estimator that is built on another, and passes on rows that are checked.
+        """
+        S, centre = call_unchecked(self, X, loc)
+        return np.asarray(S, float), np.asarray(centre, float)
 
     def spread(self, Z: Any, loc: ArrayLike | None = None) -> Vector:
         """Estimate the scatter of each column on its own.

@@ -6,11 +6,13 @@ from icsreg_builtin.moments import Kmat, Var
 from icsreg_builtin.mve import Mve
 from icsreg_builtin.one_step import Cov, Cov4, CovAxis, CovW, SCov, UCov
 from icsreg_builtin.pairwise import Duembgen, LCov, TCov, TCovAxis
+from icsreg_builtin.reweighted import Reweighted
 from icsreg_builtin.reweighted_mcd import ReweightedMcd
 from icsreg_builtin.s_estimators import ConstrainedM, MMEstimator, SEstimator
 from icsreg_builtin.smcd import ShrunkMcd
 from icsreg_builtin.stahel_donoho import StahelDonoho
 from icsreg_builtin.student_t import StudentT
+from icsreg_builtin.symmetrized import Symmetrized
 from icsreg_builtin.tyler import Tyler
 
 __all__ = ["RESERVED_NAMES", "icsreg_estimators"]
@@ -48,4 +50,6 @@ def icsreg_estimators() -> dict[str, icsreg.Estimator]:
         "duembgen": Duembgen(),
         "lcov": LCov(),
         "smcd": ShrunkMcd(),
+        "reweighted": Reweighted(),
+        "symmetrized": Symmetrized(),
     }

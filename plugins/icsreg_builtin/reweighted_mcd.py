@@ -5,15 +5,12 @@ from __future__ import annotations
 from typing import ClassVar
 
 import attrs
-import numpy as np
 
-from icsreg import ExactFitError
-from icsreg.linalg import Frame, Matrix, Vector, distance_quantile
+from icsreg.linalg import Matrix, Vector
 from icsreg_builtin import _options
-from icsreg_builtin._advice import USE_SMCD
-from icsreg_builtin._reweighting import within_cutoff, within_quantile
+from icsreg_builtin._reweighting import reweight
 from icsreg_builtin._support import Trimming
-from icsreg_builtin.mcd import Mcd, consistency_factor
+from icsreg_builtin.mcd import Mcd
 
 
 @attrs.frozen(kw_only=True)
@@ -63,26 +60,10 @@ class ReweightedMcd(Trimming):
     consistent_at_normal: ClassVar[bool] = True
 
     def scatter(self, X: Matrix, loc: Vector | None = None) -> tuple[Matrix, Vector]:
-        n, p = X.shape
         raw = Mcd(
             support=self.support,
             n_starts=self.n_starts,
             random_state=self.random_state,
             consistent=True,
         )
-        raw_scatter, centre_of_raw = raw.scatter(X, loc)
-        frame = Frame.of(raw_scatter, centre_of_raw)
-        kept, S, centre = within_quantile(X, frame, self.quantile, is_free=loc is None)
-        if kept < (h := self._h(n, p)):
-            # If many rows collapse inwards, mcd is so small that the cutoff could keep only those.
-            cutoff = distance_quantile(X, centre_of_raw, raw_scatter, min((h - 0.5) / (n - 1), 1))
-            kept, S, centre = within_cutoff(X, frame, cutoff, is_free=loc is None)
-        values, axes = np.linalg.eigh(S)
-        if values[0] < 1e-9:
-            raise ExactFitError(
-                f"The {kept:,} of {n:,} rows that reweighting keeps lie on one hyperplane. "
-                f"{USE_SMCD}",
-                normals=axes[:, values < 1e-9].T @ frame.whiten,
-            )
-        S, centre = frame.refine(S * kept / (kept - 1), centre).estimate()
-        return S * consistency_factor(self.quantile, p), centre if loc is None else loc
+        return reweight(X, loc, raw.scatter(X, loc), self.quantile, fewest=self._h(*X.shape))

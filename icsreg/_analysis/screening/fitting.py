@@ -202,6 +202,9 @@ def _may_count_rows(estimator: Configured, space: Workspace) -> bool:
     """Whether an option other than the seed is a whole number that could be a subset's size."""
     settings = settings_of(estimator)
     values = [value for name, value in settings.items() if name != "random_state"]
+    held = [getattr(estimator.estimator, name, None) for name in settings]
+    if any(isinstance(inner, Configured) and _may_count_rows(inner, space) for inner in held):
+        return True
     return any(isinstance(value, int | np.integer) and space.p < value for value in values)
 
 

@@ -34,7 +34,7 @@ from icsreg.linalg import (
     robust_frame,
 )
 from icsreg_builtin import _options
-from icsreg_builtin._reweighting import mean_within_quantile, within_quantile
+from icsreg_builtin._reweighting import chi_squared_cutoff, moments_within, rows_within
 from icsreg_builtin._support import Trimming, is_support
 from icsreg_builtin._tuning import (
     PEELING_REACH,
@@ -157,13 +157,14 @@ class ShrunkMcd(Trimming):
         if loc is not None or not self.reweight:
             return S, centre
         frame = Frame.of(S, centre)
-        kept = within_quantile(bulk, frame, SMCD_QUANTILE, is_free=True)
+        cutoff = chi_squared_cutoff(bulk, SMCD_QUANTILE)
+        kept = moments_within(bulk, frame, cutoff, is_free=True)
         weight = (1 - self.shrinkage) * consistency_factor(SMCD_QUANTILE, len(S))
         ridge = self.shrinkage * frame.whiten @ target @ frame.whiten.T
         reweighted, mean = frame.refine(weight * kept.covariance + ridge, kept.centre).estimate()
         if is_thin:
             # Fill values that alone break a total stay in T, and a mean in its frame has no digits.
-            mean = mean_within_quantile(bulk, frame, SMCD_QUANTILE)
+            _, mean = covariance(rows_within(bulk, frame, cutoff))
         return reweighted, mean
 
     def spread(self, Z: Matrix, loc: Vector | None = None) -> Vector:
