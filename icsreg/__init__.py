@@ -39,6 +39,7 @@ __all__ = [
     "RegistryEntry",
     "Screening",
     "Stability",
+    "Study",
     "Traits",
     "UnknownEstimatorError",
     "available",
@@ -60,6 +61,7 @@ __all__ = [
     "screen",
     "select",
     "stability",
+    "study",
     "unregister",
 ]
 
@@ -79,6 +81,7 @@ if _typing.TYPE_CHECKING:
         Outliers,
         Screening,
         Stability,
+        Study,
         calibration_table,
         clusters,
         compare,
@@ -88,6 +91,7 @@ if _typing.TYPE_CHECKING:
         screen,
         select,
         stability,
+        study,
     )
     from icsreg._engine import ConfiguredEstimator, Fit, ICSFit, PPFit, fit, get, ics, pp, scatter
     from icsreg._errors import (

@@ -50,3 +50,15 @@ plt.show()
 # A name lasts until it is taken back. :doc:`/plugins` goes on to an installed package.
 
 icsreg.unregister("damped")
+
+# %%
+# Is it any good? A study puts it beside the covariance and the t estimator, on the same samples.
+# It is nearly as efficient as t2, and a single row moves it as little. But five steps from the
+# covariance cannot undo a clump: two rows in 200 break it, if they lie far enough out.
+
+card = icsreg.study([damped, "var", "t2"], n_samples=100)
+print(card)
+
+icsreg.plot.bias(card)
+icsreg.plot.sensitivity(card)
+plt.show()

@@ -20,10 +20,13 @@ from icsreg._analysis.screening import (
 )
 from icsreg._analysis.simulation import Seed
 from icsreg._analysis.stability import Stability, stability
+from icsreg._analysis.study import BIAS_SHARES, MEASURES, Study, study
 
 __all__ = [
+    "BIAS_SHARES",
     "CONTAMINATIONS",
     "DEFAULT_ESTIMATOR",
+    "MEASURES",
     "Clusters",
     "Comparison",
     "Control",
@@ -36,6 +39,7 @@ __all__ = [
     "Screening",
     "Seed",
     "Stability",
+    "Study",
     "Tails",
     "calibration_table",
     "clusters",
@@ -50,4 +54,5 @@ __all__ = [
     "screen",
     "select",
     "stability",
+    "study",
 ]

@@ -64,12 +64,16 @@ def _collapse_to_a_hyperplane(rows: Matrix, distance: float, rng: np.random.Gene
     return rows - (1 - 1 / distance) * heights * normal
 
 
-CONTAMINATIONS: Mapping[str, _Family] = {
+# These are the families that move rows out.
+OUTWARD: Mapping[str, _Family] = {
     "clump": _clump,
     "point mass": _point_mass,
     "all directions": _all_directions,
     "errors of all sizes in one column": _errors_in_one_column,
     "errors of all sizes in many columns": _errors_in_many_columns,
+}
+CONTAMINATIONS: Mapping[str, _Family] = {
+    **OUTWARD,
     "collapse to a point": _collapse_to_a_point,
     "collapse to a hyperplane": _collapse_to_a_hyperplane,
 }

@@ -51,7 +51,7 @@ def run_job(
 ) -> int:
     """Read, analyse and deliver. With `judges_gaps`, incomplete rows get results too."""
     model = getattr(arguments, "model", None)
-    style = _picture_format(arguments.plot) if arguments.plot else ""
+    style = picture_format(arguments.plot) if arguments.plot else ""
     piped = arguments.scores == "-"
     if piped and arguments.json:
         raise OptionError("--json and --scores - would both go to standard output. Name a file.")
@@ -155,7 +155,7 @@ def _describe(sheet: Sheet, table: Table, *, judges_gaps: bool, is_fitted: bool)
         complain("warning", doubt)
 
 
-def _picture_format(path: Path) -> str:
+def picture_format(path: Path) -> str:
     with requires_extra("plot", "--plot"):
         import matplotlib
     matplotlib.use("agg")
@@ -179,10 +179,14 @@ def _write_files(
         with drafts["--save"].writing() as path:
             findings.save(path)
     if "--plot" in drafts:
-        import matplotlib.pyplot as plt
-
         figure = findings.draw()
         assert figure is not None
-        with drafts["--plot"].writing() as path:
-            figure.savefig(path, format=style, dpi=120)
-        plt.close(figure)
+        write_picture(drafts["--plot"], figure, style)
+
+
+def write_picture(draft: Draft, figure: "Figure", style: str) -> None:
+    import matplotlib.pyplot as plt
+
+    with draft.writing() as path:
+        figure.savefig(path, format=style, dpi=120)
+    plt.close(figure)

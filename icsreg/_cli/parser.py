@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import icsreg
-from icsreg._cli import check, clusters, demo, listing, run, screen
+from icsreg._cli import check, clusters, demo, listing, run, screen, study
 from icsreg._cli.paper import command as paper
 from icsreg._cli.stderr import complain
 
@@ -31,6 +31,7 @@ def _parser() -> argparse.ArgumentParser:
         "demo": demo,
         "list": listing,
         "check": check,
+        "study": study,
         "paper": paper,
     }.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)

@@ -11,8 +11,10 @@ with requires_extra("plot", "icsreg.plot"):
     from icsreg.plot._fits import criterion, pairs, scree, weights
     from icsreg.plot._groups import groups, intervals
     from icsreg.plot._outliers import distance_distance, distances
+    from icsreg.plot._studies import bias, sensitivity
 
 __all__ = [
+    "bias",
     "criterion",
     "distance_distance",
     "distances",
@@ -22,5 +24,6 @@ __all__ = [
     "pairs",
     "projection",
     "scree",
+    "sensitivity",
     "weights",
 ]

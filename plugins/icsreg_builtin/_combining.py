@@ -10,7 +10,7 @@ import icsreg
 def default_base(name: str, estimator: icsreg.Estimator) -> icsreg.ConfiguredEstimator:
     """Wrap a built-in as `icsreg.get` would, which cannot be called while this plugin loads."""
     fields = attrs.fields(icsreg.Traits)
-    traits = {field.name: getattr(estimator, field.name, field.default) for field in fields}
+    traits: dict[str, Any] = {f.name: getattr(estimator, f.name, f.default) for f in fields}
     return icsreg.ConfiguredEstimator(name, estimator, icsreg.Traits(**traits))
 
 

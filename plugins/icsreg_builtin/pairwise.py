@@ -23,9 +23,10 @@ from icsreg_builtin._advice import USE_SMCD
 from icsreg_builtin.one_step import sample_covariance
 from icsreg_builtin.tyler import unit_determinant
 
-_BATCH_CELLS = 500_000  # This bounds the memory.
-_COLLAPSED = 1e-7  # At this ratio of its axes, float64 can no longer hold a shape.
-_FLAT_VARIANCE = 1e-12  # A smaller share of the total variance is rounding error.
+_BATCH_CELLS = 500_000  # The number of cells in a batch of neighbourhoods. It bounds the memory.
+_COLLAPSED = 1e-7  # The least ratio of a shape's axes. Float64 cannot hold a thinner shape.
+# The least variance of a neighbourhood, as a share of the total. Anything less is rounding error.
+_FLAT_VARIANCE = 1e-12
 
 
 @attrs.frozen(kw_only=True)
@@ -138,7 +139,7 @@ class Duembgen(_Quadratic):
     Parameters
     ----------
     max_iter : int, default 500
-        Past so many steps comes a `ConvergenceWarning`.
+        The limit on steps. Reaching it gives a `ConvergenceWarning`.
     max_rows : int, default 50_000
         Time is quadratic in the rows, so a longer table is refused.
 
@@ -172,7 +173,7 @@ class Duembgen(_Quadratic):
         def step(frame: Frame) -> tuple[Matrix, Vector]:
             nonlocal last
             last = frame
-            if thinnest()[0] <= _COLLAPSED:  # The shape will not recover, and each step is dear.
+            if thinnest()[0] <= _COLLAPSED:  # The shape will not recover, and each step is slow.
                 raise DataError("The shape has collapsed.")
             return pairwise_moments(X, frame, lambda d2: p / d2).second, np.zeros(p)
 

@@ -49,7 +49,8 @@ def dimension(test, **_):
     assert test.components.tolist() == [0, 7]
 
 
-def own_estimator(outcomes, comparison, **_):
+def own_estimator(outcomes, comparison, card, **_):
+    assert card.figures["breakdown"][0] == pytest.approx(2 / 200)
     assert {outcome.status for outcome in outcomes} == {"passed", "skipped"}
     assert comparison.to_dict()["separation"][0] > 0.8
 
