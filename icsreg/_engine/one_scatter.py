@@ -98,6 +98,8 @@ class ConfiguredEstimator(Configured):
         The traits that the estimator declares.
     options : dict
         The options that were given to `get`.
+    is_spelled_out : bool
+        Whether options were written into the name. Only then does a fit's `method` show them.
 
     Examples
     --------
@@ -187,4 +189,10 @@ def get(name: EstimatorLike, /, **options: Any) -> ConfiguredEstimator:
     found = resolve(name)
     if options:
         found = with_options(found, options)
-    return ConfiguredEstimator(found.name, found.estimator, found.traits, found.options)
+    return ConfiguredEstimator(
+        found.name,
+        found.estimator,
+        found.traits,
+        found.options,
+        is_spelled_out=found.is_spelled_out,
+    )

@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 
 from icsreg._engine.workspace import Location, is_mean, location_estimator
-from icsreg._registry import Configured, EstimatorLike, notation_of, require_readable, resolve
+from icsreg._registry import Configured, EstimatorLike, name_in_method, require_readable, resolve
 
 DEFAULT_S1, DEFAULT_S2 = "kmat", "var"
 
@@ -22,11 +22,11 @@ class Pair:
         if is_mean(loc):
             return cls(resolve(s1), resolve(s2), "mean", "mean")
         if estimator := location_estimator(loc):
-            return cls(resolve(s1), resolve(s2), estimator, notation_of(estimator))
+            return cls(resolve(s1), resolve(s2), estimator, name_in_method(estimator))
         return cls(resolve(s1), resolve(s2), loc, None if loc is None else "fixed")
 
     def method(self, kind: str) -> str:
-        parts = [kind, notation_of(self.s1), notation_of(self.s2), self.loc_name]
+        parts = [kind, name_in_method(self.s1), name_in_method(self.s2), self.loc_name]
         return ":".join(filter(None, parts))
 
     @property

@@ -23,7 +23,7 @@ from icsreg._engine.pp.criterion import SpreadRatio
 from icsreg._engine.pp.sphere import unit
 from icsreg._engine.scores import project, with_expected_values
 from icsreg._errors import DataError, counted
-from icsreg._registry import is_known_by_name, notation_of
+from icsreg._registry import is_known_by_name, name_in_method
 from icsreg.linalg import Matrix, Vector
 
 # The summary advises a common location if the two lie more standard deviations apart than this.
@@ -86,8 +86,8 @@ class Fit(Result):
     Attributes
     ----------
     method : str
-        The method's name, such as "ICS:var:mcd:mean". An imposed point shows as "fixed", and
-        options show only in the summary.
+        The method's name, such as "ICS:var:mcd:mean". An imposed point shows as "fixed". Options
+        show if they were written into a name, and otherwise only in the summary.
     kappa : ndarray of shape (k,)
         S1 / S2 along each direction.
     directions : ndarray of shape (k, p)
@@ -222,7 +222,7 @@ class Fit(Result):
     def _common_location(self) -> str:
         """Advise a call with a common location that these two estimators can take."""
         estimators = self.pair.s1, self.pair.s2
-        free_only = [notation_of(each) for each in estimators if each.traits.free_only]
+        free_only = [name_in_method(each) for each in estimators if each.traits.free_only]
         if len(free_only) > 1 or (free_only and not isinstance(self, ICSFit)):
             return f"use an estimator that can take one in place of {free_only[-1]}"
         if all(map(is_known_by_name, estimators)):

@@ -25,6 +25,8 @@ class Configured:
     estimator: Any
     traits: Traits
     options: Mapping[str, Any] = attrs.field(factory=dict, hash=False)
+    # Whether the caller wrote options into the name. Only then does a fit's method show them.
+    is_spelled_out: bool = attrs.field(default=False, eq=False, kw_only=True)
 
     def __repr__(self) -> str:
         options = ", ".join(f"{key}={value!r}" for key, value in self.options.items())
@@ -131,7 +133,13 @@ def with_options(configured: Configured, options: Mapping[str, Any]) -> Configur
     except (TypeError, ValueError) as error:
         reason = error.args[0] if error.args else error
         raise OptionError(f"Bad option for {name}: {reason}") from error
-    return Configured(name, estimator, traits_of(estimator), {**configured.options, **options})
+    return Configured(
+        name,
+        estimator,
+        traits_of(estimator),
+        {**configured.options, **options},
+        is_spelled_out=configured.is_spelled_out,
+    )
 
 
 def _named(name: str) -> Configured:
@@ -159,6 +167,11 @@ def notation_of(configured: Configured) -> str:
         return configured.name
 
 
+def name_in_method(configured: Configured) -> str:
+    """Name an estimator in a method, with its options if the caller's name for it had some."""
+    return notation_of(configured) if configured.is_spelled_out else configured.name
+
+
 def _with_written_options(configured: Configured) -> str:
     try:
         implied = _named(configured.name).options if configured.options else {}
@@ -177,7 +190,9 @@ def resolve(estimator: EstimatorLike | Configured) -> Configured:
         return estimator
     if isinstance(estimator, str):
         name, options = split_name(estimator)
-        return with_options(_named(name), options) if options else _named(name)
+        if not options:
+            return _named(name)
+        return attrs.evolve(with_options(_named(name), options), is_spelled_out=True)
     traits = traits_of(estimator)
     for name, entry in registry.available().items():
         if entry.estimator is estimator:
@@ -196,9 +211,9 @@ def same_estimator(one: Configured, other: Configured) -> bool:
 
 
 def is_known_by_name(configured: Configured) -> bool:
-    """Tell whether its name and options, as a method writes them, give this estimator."""
+    """Tell whether its name, as a method writes it, gives this estimator."""
     try:
-        return same_estimator(resolve(notation_of(configured)), configured)
+        return same_estimator(resolve(name_in_method(configured)), configured)
     except IcsregError:
         return False
 

@@ -146,7 +146,4 @@ def test_the_summary_advises_only_a_common_location_that_can_run(register):
     register("own", own)
     assert "try ICS:var:own:own." in repr(icsreg.ics(X, "var", "own"))
     assert icsreg.fit(X, "ICS:var:own:own").location_gap == 0
-    brief = icsreg.get("mcd", n_starts=50)
-    assert "try ICS:var:mcd(n_starts=50):mean." in repr(icsreg.ics(X, "var", brief))
-    unwritable = icsreg.get("mcd", random_state=np.random.default_rng(0))
-    assert "pass loc='mean'" in repr(icsreg.ics(X, "var", unwritable))
+    assert "pass loc='mean'" in repr(icsreg.ics(X, "var", icsreg.get("mcd", n_starts=50)))

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import icsreg
+from icsreg._registry import notation_of
 from icsreg.linalg import covariance
 
 X = np.random.default_rng(0).standard_normal((12, 2))
@@ -32,7 +33,7 @@ def open_minded(X, loc=None, **options):
 def test_a_method_is_read_back_as_it_was_written(options):
     icsreg.register("2nd-try.b", open_minded)
     try:
-        chosen = icsreg.get("2nd-try.b", **options)
+        chosen = notation_of(icsreg.get("2nd-try.b", **options))
         fit = icsreg.ics(X, "kmat", chosen, chosen)
         again = icsreg.fit(X, fit.method)
     finally:

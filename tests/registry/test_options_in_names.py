@@ -41,6 +41,11 @@ def test_methods_keep_their_options():
     assert icsreg.compare(X, methods).methods == methods
 
 
+def test_options_set_as_keywords_stay_out_of_the_method():
+    assert icsreg.ics(X, "var", icsreg.get("t2", df=7)).method == "ICS:var:t2"
+    assert icsreg.ics(X, "var", icsreg.get("t2(df=7)")).method == "ICS:var:t2(df=7)"
+
+
 def test_a_registered_name_implies_its_options(register):
     register("cauchy", icsreg.get("t2", df=1))
     assert icsreg.fit(X, "ICS:var:cauchy(max_iter=99)").method == "ICS:var:cauchy(max_iter=99)"
