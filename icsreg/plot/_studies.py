@@ -12,12 +12,16 @@ from matplotlib.ticker import FixedLocator
 
 from icsreg._analysis import BIAS_SHARES, Study
 from icsreg._errors import OptionError
+from icsreg.linalg import Matrix
 from icsreg.plot import _style
 
 _PANEL_INCHES = (4.2, 2.9)  # The width and height of a panel, with its labels.
 # The half-width of the linear part of the sensitivity's axis. Bounded curves mostly stay within it,
 # and the logarithmic part beyond leaves room for the unbounded ones.
 _LINEAR_RANGE = 10
+# An axis stays wholly linear until a curve reaches this multiple of its linear part. A shorter
+# logarithmic part would have no tick to read it by.
+_LEAST_LOGARITHMIC_REACH = 9
 
 
 def bias(card: Study, *, fig: Figure | None = None) -> Figure:
@@ -54,7 +58,7 @@ def bias(card: Study, *, fig: Figure | None = None) -> Figure:
             _curves(ax, card, f"{part}_bias_{percent}")
             ax.set(title=f"{part}, {percent}% of the rows out", ylabel=label)
             ax.set_xlabel("distance of the outliers, in standard deviations")
-        _linear_then_logarithmic(left, 1)
+        _linear_then_logarithmic(left, card.curves[f"location_bias_{percent}"], 1)
         for ax in (left, right):
             ax.set_ylim(bottom=0)
     return _with_legend(fig)
@@ -89,7 +93,7 @@ def sensitivity(card: Study, *, fig: Figure | None = None) -> Figure:
     for ax, part, change in zip(
         row, ("location", "scatter"), ("shift", "relative change"), strict=True
     ):
-        _linear_then_logarithmic(ax, _LINEAR_RANGE)
+        _linear_then_logarithmic(ax, card.curves[f"{part}_sensitivity"], _LINEAR_RANGE)
         _curves(ax, card, f"{part}_sensitivity")
         ax.axhline(0, color=_style.GREY, linewidth=0.8, zorder=0)
         ax.set(title=f"{part}, along the added row", ylabel=f"(n + 1) × {change}")
@@ -110,7 +114,10 @@ def _panels(fig: Figure | None, rows: int) -> tuple[Figure, list[list[Axes]]]:
     return fig, fig.subplots(rows, 2, squeeze=False).tolist()
 
 
-def _linear_then_logarithmic(ax: Axes, threshold: float) -> None:
+def _linear_then_logarithmic(ax: Axes, curves: Matrix, threshold: float) -> None:
+    reach = np.abs(curves[np.isfinite(curves)]).max(initial=0)
+    if reach < _LEAST_LOGARITHMIC_REACH * threshold:
+        return
     ax.set_yscale("symlog", linthresh=threshold, linscale=2)
     ax.yaxis.set_minor_locator(FixedLocator([-threshold / 2, threshold / 2]))
     ax.yaxis.set_major_formatter("{x:g}")
