@@ -109,10 +109,11 @@ class Symmetrized(Combinator):
 def _differences(X: Matrix, max_pairs: int) -> Matrix:
     """Return the differences between each row and its nearest neighbours on a circle of rows."""
     n, p = X.shape
+    # Even with all pairs the order matters a little, since a base may start from a sample of them.
+    X = _shuffled(X)
     if n * (n - 1) // 2 <= max(max_pairs, n):
         lags = list(range(1, n))
     else:
-        X = _shuffled(X)
         reach = max(max_pairs // n, 1)
         lags = [*range(1, reach + 1), *range(-reach, 0)]
     differences = np.empty((len(lags), n, p))

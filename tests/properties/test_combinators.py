@@ -114,3 +114,11 @@ def test_screen_sees_a_count_of_rows_in_the_base():
     X[:15] += 100
     found = icsreg.screen(X, "reweighted(base=mcd(support=95))", n_simulations=4)
     assert found.envelope.covariance[0, 0] > 10  # A subset of 95 rows holds outliers.
+
+
+def test_symmetrized_ignores_the_order_when_its_base_starts_from_a_sample():
+    X = np.random.default_rng(37).standard_normal((165, 2)).round(6)
+    order = np.random.default_rng(0).permutation(len(X))
+    assert_allclose(
+        icsreg.scatter(X[order], "symmetrized")[0], icsreg.scatter(X, "symmetrized")[0], rtol=1e-12
+    )
