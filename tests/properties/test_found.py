@@ -7,6 +7,12 @@ from properties import test_promises as promises
 from properties.awkward import Awkward
 
 FOUND = {
+    "equal means of a dummy differ by rounding": (
+        "discriminant",
+        Awkward(seed=1, rows=12, measured=1, others=("total", "total", "rare dummy")),
+        "var",
+        "impute",
+    ),
     "an error restated twice": (
         "ics",
         Awkward(

@@ -312,8 +312,10 @@ def _locates_by_the_mean(estimator: Configured) -> bool:
 def _location(group: Table, estimator: Configured, name: str, rank: int) -> Vector:
     rows = np.asarray(group.all_rows)
     if _locates_by_the_mean(estimator):
-        # Measured from the first row, a constant column has its exact value for a mean.
-        mean: Vector = rows[0] + (rows - rows[0]).mean(axis=0)
+        # Measured from the median, a constant column has its exact value for a mean, and two groups
+        # with the same mean of a dummy differ by no more than its rounding.
+        median = np.median(rows, axis=0)
+        mean: Vector = median + (rows - median).mean(axis=0)
         return mean
     if len(rows) <= rank:
         raise DataError(
