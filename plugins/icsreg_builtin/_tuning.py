@@ -95,6 +95,9 @@ SAMPLED_SHARE_MARGIN = 1.5
 # The distance from a flat below which a row lies on it. In the robust frame, where ordinary rows
 # spread by about 1, a smaller distance is rounding error.
 FLAT = 1e-7
+# The least spread, in the robust frame, of rows that still span a direction. Its square is 1,000
+# times the lost variance, since their covariance can be far wider than the frame along other axes.
+LEAST_SPANNING_SPREAD = 1e-5
 LOST_VARIANCE = 1e-13  # A variance below this counts as zero, since float64 cannot resolve it.
 # The number of reweighting steps in the regression on the heights. A round needs the slopes only to
 # a few tenths of the target's spread.

@@ -7,6 +7,22 @@ from properties import test_promises as promises
 from properties.awkward import Awkward
 
 FOUND = {
+    "only errors break a float32 total": (
+        "clusters",
+        Awkward(
+            seed=25,
+            rows=200,
+            measured=2,
+            others=("total",),
+            groups=True,
+            repeats=True,
+            errors="all sizes",
+            gaps="scattered",
+            float32=True,
+        ),
+        "var",
+        "omit",
+    ),
     "equal means of a dummy differ by rounding": (
         "discriminant",
         Awkward(seed=1, rows=12, measured=1, others=("total", "total", "rare dummy")),

@@ -37,6 +37,7 @@ from icsreg_builtin import _options
 from icsreg_builtin._reweighting import chi_squared_cutoff, moments_within, rows_within
 from icsreg_builtin._support import Trimming, is_support
 from icsreg_builtin._tuning import (
+    LEAST_SPANNING_SPREAD,
     PEELING_REACH,
     PEELING_RIDGE,
     SMCD_MOST_SET_ASIDE,
@@ -59,15 +60,18 @@ class _RawFit(NamedTuple):
     target: Matrix
 
 
-def _if_spanning(X: Rows, keep: _Test) -> Rows:
-    """Return the rows that pass the test, or X itself if those would not span all columns."""
+def _if_spanning(X: Rows, keep: _Test, base: Frame) -> Rows:
+    """Return the rows that pass the test, or X itself if those would not span all columns.
+
+    Rows that leave a flat only by rounding do not. They are thin beside the robust frame `base`.
+    """
     rows = filter_rows(X, keep, copy=False)
     try:
-        # Rows that leave a flat only by rounding have a frame, but no invertible scatter.
-        Frame.of(*robust_frame(rows).estimate())
+        frame = robust_frame(rows)
     except DataError:
         return X
-    return rows
+    least_spread = np.linalg.svd(base.whiten @ frame.unwhiten, compute_uv=False)[-1]
+    return rows if least_spread > LEAST_SPANNING_SPREAD else X
 
 
 @functools.cache
@@ -205,9 +209,10 @@ class ShrunkMcd(Trimming):
             h, _ = self._subset(*rows.shape)
             return peeled(rows, base, min(max(h, fewest), rows.shape[0]), self.random_state)
 
-        rows = peel(_if_spanning(X, is_within_reach))
+        rows = peel(_if_spanning(X, is_within_reach, base))
         spare = min(max(1 - fewest / rows.shape[0], 0), self._most_set_aside(rows.shape, loc))
-        bulk = _if_spanning(rows, is_ordinary if rows is X else self._gap_rule(rows, spare))
+        keep = is_ordinary if rows is X else self._gap_rule(rows, spare)
+        bulk = _if_spanning(rows, keep, base)
         return rows if bulk is rows else peel(bulk)
 
     def _most_set_aside(self, shape: tuple[int, ...], loc: Vector | None) -> float:

@@ -220,7 +220,10 @@ def _without_excess(remaining: _Remaining, excess: _Excess) -> _Remaining:
             return remaining
         fewer = _Remaining.of(rows, base)
         variances, axes = np.linalg.eigh(whiten @ fewer.covariance @ whiten.T)
-        lost = axes[:, variances < _tuning.LOST_VARIANCE].T @ whiten
+        normals = axes.T @ whiten
+        # A total in float32 is flat only up to its rounding, which the robust frame shows.
+        rounding = _tuning.LEAST_SPANNING_SPREAD**2 * np.vecdot(normals, normals)
+        lost = normals[variances < np.maximum(rounding, _tuning.LOST_VARIANCE)]
         if not len(lost):
             return fewer
         parts = reduce_rows(remaining.rows, functools.partial(_off_flat, fewer, lost))
