@@ -2,7 +2,13 @@
 
 from icsreg._analysis.clustering import Clusters, Equivariance, clusters, labels_of
 from icsreg._analysis.comparison import Comparison, compare
-from icsreg._analysis.contamination import CONTAMINATIONS, contaminate
+from icsreg._analysis.contamination import (
+    CONTAMINATIONS,
+    LEAST_HARM,
+    STILL_RISING,
+    contaminate,
+    spoilt_count,
+)
 from icsreg._analysis.coordinates.ics_outliers import Outliers, farthest_first, outliers
 from icsreg._analysis.coordinates.selection import select
 from icsreg._analysis.coordinates.signal_dimension import Dimension, dimension
@@ -26,7 +32,9 @@ __all__ = [
     "BIAS_SHARES",
     "CONTAMINATIONS",
     "DEFAULT_ESTIMATOR",
+    "LEAST_HARM",
     "MEASURES",
+    "STILL_RISING",
     "Clusters",
     "Comparison",
     "Control",
@@ -53,6 +61,7 @@ __all__ = [
     "outliers",
     "screen",
     "select",
+    "spoilt_count",
     "stability",
     "study",
 ]

@@ -18,6 +18,13 @@ _Family: TypeAlias = Callable[[Matrix, float, np.random.Generator], Matrix]
 # edge of the clean rows, so no gap sets the errors apart.
 _LEAST_ERROR = 3.0
 
+# The least growth of a variance, or squared drift of a location, that may be a breakdown. An
+# influence that is only linear in the distance exceeds it.
+LEAST_HARM = 100
+# The factor by which such a harm must rise between two distances that differ 100-fold, to count as
+# a breakdown. A harm that is linear in the distance rises 100-fold.
+STILL_RISING = 30
+
 
 def _directions(count: int, p: int, rng: np.random.Generator) -> Matrix:
     vectors = rng.standard_normal((count, p))
@@ -79,13 +86,18 @@ CONTAMINATIONS: Mapping[str, _Family] = {
 }
 
 
+def spoilt_count(share: float, n: int) -> int:
+    """Return the number of rows that `contaminate` spoils among n."""
+    return int(round(share * n, 6))  # 0.29 * 100 is a shade under 29 in floating point.
+
+
 def contaminate(X: Matrix, family: str, share: float, distance: float, seed: int = 0) -> Matrix:
     """Return a copy of X in which the first `share` of the rows, rounded down, is spoilt.
 
     The rows move out by up to `distance`. In a collapse, their distances from the point or the
     hyperplane are divided by `distance`. One seed gives the same directions at every distance.
     """
-    count = int(round(share * len(X), 6))  # 0.29 * 100 is a shade under 29 in floating point.
+    count = spoilt_count(share, len(X))
     spoilt = X.copy()
     spoilt[:count] = CONTAMINATIONS[family](X[:count], distance, np.random.default_rng(seed))
     return spoilt

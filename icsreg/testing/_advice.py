@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 
+from icsreg._analysis import spoilt_count
 from icsreg._errors import SingularError
 from icsreg.testing._catalogue import OWN_GENERATOR, TAKES_NO_LOCATION, Property
 from icsreg.testing._claims import declared_breakdown
@@ -150,7 +151,7 @@ def _lower_claim(scatter: Subject, prop: Property, example: Example) -> str:
     if prop.name == "bounded_influence":
         return ""
     breakdown = declared_breakdown(scatter.estimator)
-    share = int(round(example.share * example.rows, 6)) / example.rows
+    share = spoilt_count(example.share, example.rows) / example.rows
     if breakdown is None:
         return f"Or declare a lower class, or a breakdown below {share:.2g}."
     return f"Or lower its breakdown from {breakdown:.2g} to below {share:.2g}."

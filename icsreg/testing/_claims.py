@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from icsreg._analysis import LEAST_HARM, STILL_RISING
 from icsreg._engine import relative_eigenvalues
 from icsreg._registry import Configured, is_breakdown_point
 from icsreg.linalg import Matrix, Vector, covariance
@@ -27,14 +28,9 @@ _PART_IN_LARGE_TABLES = 0.5
 # A table with one outlier has 10 (p + 1) rows. The breakdown point of an M-estimator is at most 1 /
 # (p + 1), and the share of the outlier must be well below that.
 _ROWS_PER_OUTLIER = 10
-# The least growth of a variance, or squared drift of a location, that may be a breakdown. An
-# influence that is only linear in the distance exceeds it.
-_LEAST_GROWTH = 100
 # The least factor by which a variance must shrink to count as a breakdown. A correct estimate can
 # shrink 1e5-fold when nearly half of the rows collapse, and a broken one shrinks 1e10-fold.
 _LEAST_SHRINKING = 1e7
-# The factor by which the harm must rise between the two distances, which differ 100-fold.
-_STILL_RISING = 30
 
 # The relative error allowed in the size of a consistent estimate. Forgetting the factor for a cut
 # at the 0.975 quantile costs 15% in one column, and 10% in two.
@@ -96,13 +92,13 @@ def _harms(scatter: Subject, X: Matrix, clean: Estimate, spoilt: Estimate) -> li
     before, after = _ratios(scatter, clean[0], C), _ratios(scatter, spoilt[0], C)
     growth, shrinking = after.max() / before.max(), before.min() / after.min()
     harms = [
-        _Harm(growth, _LEAST_GROWTH, f"made the matrix {growth:.2g} times as large"),
+        _Harm(growth, LEAST_HARM, f"made the matrix {growth:.2g} times as large"),
         _Harm(shrinking, _LEAST_SHRINKING, f"made the matrix {shrinking:.2g} times as small"),
     ]
     if not scatter.estimator.traits.location_free:
         drift = separation(spoilt[1], mean, X)
         words = f"moved the location by {drift:.2g} standard deviations"
-        harms.append(_Harm(drift**2, _LEAST_GROWTH, words))
+        harms.append(_Harm(drift**2, LEAST_HARM, words))
     return harms
 
 
@@ -120,7 +116,7 @@ def _bounded(scatter: Subject, X: Matrix, spoilt: Matrix, less_spoilt: Matrix) -
             strains.append(harm.amount / harm.least)
             if harm.amount > harm.least:
                 nearer = _harms(scatter, X, clean, scatter(less_spoilt, imposed))[k]
-                require(harm.amount < _STILL_RISING * nearer.amount, f"{who} {harm.words}{about}")
+                require(harm.amount < STILL_RISING * nearer.amount, f"{who} {harm.words}{about}")
     return max(strains)
 
 

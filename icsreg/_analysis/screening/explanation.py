@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from icsreg._analysis.screening.crowds import ROWS_COMPARED, Crowds
 from icsreg._analysis.screening.laws import InSampleCorrection
 from icsreg._analysis.screening.model import Model
+from icsreg._analysis.screening.rule import DEFAULT_LEVEL
 from icsreg._data import column_names
 from icsreg.linalg import Matrix, Rows, Vector, _internal
 
@@ -19,7 +20,6 @@ _LEAST_SHARE = 0.1  # A column with a smaller share of a row's distance is not n
 _TIE_ROWS = 2_000
 _OWN_SHARE = 0.3  # A column with this share of a row's distance is a main cause of its verdict.
 _BLOCK_ROWS = 2_000  # This number of far rows is compared at once, which bounds the memory.
-_USUAL_LEVEL = 0.025  # The default level of `screen`.
 # A column is reported as tied only if more than this share of its values differ from the usual one.
 # Rarer values are rightly flagged.
 _LEAST_COMMON_SHARE = 0.02
@@ -73,7 +73,7 @@ def crowded(
 ) -> NDArray[np.bool_]:
     """Mark the rows that lie in crowds, among those beyond the cutoff for normal tails."""
     lenient = attrs.evolve(model, rule=model.rule.changed(None, None, "normal"))
-    cutoff = lenient.cutoff(max(model.rule.level, _USUAL_LEVEL), correction)
+    cutoff = lenient.cutoff(max(model.rule.level, DEFAULT_LEVEL), correction)
     far = np.flatnonzero(distances > cutoff)
     # Rows are taken evenly by the rank of their distance, so that their order does not matter.
     ranked = far[np.argsort(distances[far])]

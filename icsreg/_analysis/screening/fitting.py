@@ -24,7 +24,7 @@ from icsreg._analysis.screening.imputed import paired_share, widened
 from icsreg._analysis.screening.model import Model
 from icsreg._analysis.screening.monte_carlo import most_rows
 from icsreg._analysis.screening.result import Envelope, Screening, judge
-from icsreg._analysis.screening.rule import Control, Rule, Tails
+from icsreg._analysis.screening.rule import DEFAULT_LEVEL, Control, Rule, Tails
 from icsreg._analysis.screening.tails import fitted_tails
 from icsreg._analysis.screening.verdict import Measured
 from icsreg._analysis.simulation import Seed, warn_unless_affine
@@ -46,7 +46,7 @@ def screen(
     X: Any,
     estimator: EstimatorLike = DEFAULT_ESTIMATOR,
     *,
-    level: float = 0.025,
+    level: float = DEFAULT_LEVEL,
     control: Control = "row",
     tails: Tails = "fitted",
     resolution: Resolution = "auto",

@@ -11,6 +11,8 @@ from icsreg.linalg import Matrix, Vector, reduce_rows
 Control = Literal["row", "table", "fdr"]
 Tails = Literal["normal", "fitted"]
 
+DEFAULT_LEVEL = 0.025
+
 
 @attrs.frozen
 class Rule:

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from icsreg._analysis.screening.laws import InSampleCorrection, ScaledF
+from icsreg._analysis.screening.rule import DEFAULT_LEVEL
 from icsreg.linalg import Matrix, Vector
 
 # The two pairs of upper tail probabilities at which the law is matched. The quartiles stay bounded
@@ -18,7 +19,6 @@ _LEAST_DF = 1
 # The degrees of freedom below which `_matched` trims rows. With fewer, the usual cutoff lies beyond
 # 20 SD.
 _NEARLY_CAUCHY = 1.5
-_REJECTING_LEVEL = 0.025  # The default level of `screen`.
 # The number of refits when rows are incomplete. Few are needed, since the tails have little effect
 # on the complete distance that stands for an incomplete row.
 _ROUNDS = 2
@@ -56,8 +56,8 @@ def _matched(d2: Vector, p: int) -> ScaledF | None:
     upper quartile then lies among them, and the law that matches it would pass errors of 100 SD.
     """
     while (law := _through_quantiles(d2, p)) and law.df < _NEARLY_CAUCHY:
-        inside = np.count_nonzero(d2 <= law.distances(_REJECTING_LEVEL))
-        explained = math.ceil(inside / (1 - _REJECTING_LEVEL))
+        inside = np.count_nonzero(d2 <= law.distances(DEFAULT_LEVEL))
+        explained = math.ceil(inside / (1 - DEFAULT_LEVEL))
         if explained >= len(d2):
             break
         d2 = np.partition(d2, explained)[:explained]

@@ -11,7 +11,13 @@ import time
 import attrs
 import numpy as np
 
-from icsreg._analysis.contamination import CONTAMINATIONS, OUTWARD, contaminate
+from icsreg._analysis.contamination import (
+    CONTAMINATIONS,
+    LEAST_HARM,
+    OUTWARD,
+    STILL_RISING,
+    contaminate,
+)
 from icsreg._engine import Pair, Workspace, fit_plan, relative_eigenvalues
 from icsreg._errors import DataError, IcsregError
 from icsreg._registry import Configured, NumericalFailure, guarded_scatter, resolve
@@ -26,11 +32,6 @@ DISTANCES = np.array([0.5, 1, 2, 3, 4, 5, 7, 10, 15, 30, 100])
 # The two distances at which breakdown is judged. Near its breakdown point, the bias of a sound
 # estimator still grows at smaller ones. At larger ones, a covariance is singular in float64.
 _FAR, _LESS_FAR = 1e6, 1e4
-# The least change in a variance, or squared drift of the location, that may be a breakdown.
-_LEAST_HARM = 100
-# The factor by which that harm must rise between the two distances. A harm that is linear in the
-# distance rises 100-fold.
-_STILL_RISING = 30
 _PAPER_ROWS, PAPER_COLUMNS = 500, 2  # The size of a sample in the paper's experiment.
 # One in this number of rows is stretched, by this factor, to see how an estimator treats far rows.
 _ROWS_PER_FAR_ROW, _STRETCH = 20, 10
@@ -129,10 +130,10 @@ def breakdown(subject: Subject, rng: np.random.Generator) -> Vector:
     def breaks(family: str, count: int) -> bool:
         try:
             far = harms(family, count, _FAR)
-            is_large = far > _LEAST_HARM
+            is_large = far > LEAST_HARM
             if not is_large.any():
                 return False
-            return bool(np.any(is_large & (far > _STILL_RISING * harms(family, count, _LESS_FAR))))
+            return bool(np.any(is_large & (far > STILL_RISING * harms(family, count, _LESS_FAR))))
         except (DataError, NumericalFailure):  # An exact fit or a singular matrix is a breakdown.
             return True
         except IcsregError as error:
