@@ -93,7 +93,7 @@ def _no_pair(subject: Subject) -> str | bool:
     if reason := _too_narrow(subject, trials.PAPER_COLUMNS):
         return reason
     with contextlib.suppress(IcsregError):  # The trials will meet this failure, and count it.
-        if abs(trials.claim_to_numerator(subject)) < _ROUNDING:
+        if abs(subject.contrast_with_var) < _ROUNDING:
             return "it has the shape of var, with which it would be paired"
     return False
 

@@ -37,7 +37,7 @@ _PAPER_ROWS, PAPER_COLUMNS = 500, 2  # The size of a sample in the paper's exper
 _ROWS_PER_FAR_ROW, _STRETCH = 20, 10
 
 
-@attrs.define
+@attrs.define(slots=False)
 class Subject:
     """An estimator in one measure of a study, with the errors of the fits that failed."""
 
@@ -60,6 +60,20 @@ class Subject:
         except IcsregError as error:
             self.errors.append(str(error))
             return None
+
+    @functools.cached_property
+    def contrast_with_var(self) -> float:
+        """A log ratio of shapes: above 0 if the estimator goes before var, and 0 for var's shape.
+
+        As in the paper, the scatter that far rows stretch more is the numerator. A location-free
+        one may see the spread within groups, so it is the numerator if two groups stretch it less.
+        """
+        if self.estimator.traits.location_free:
+            X, _ = Mixture(p=PAPER_COLUMNS).sample(_PAPER_ROWS)
+            return -_stretch_beyond_covariance(self, X)
+        X = np.random.default_rng(0).standard_normal((self.n, PAPER_COLUMNS))
+        X[::_ROWS_PER_FAR_ROW, 0] *= _STRETCH
+        return _stretch_beyond_covariance(self, X)
 
 
 def _size(S: Matrix) -> float:
@@ -149,20 +163,6 @@ def breakdown(subject: Subject, rng: np.random.Generator) -> Vector:
     return np.array([least / subject.n])
 
 
-def claim_to_numerator(subject: Subject) -> float:
-    """Return a number that is above 0 if the estimator goes before var, and 0 for var's shape.
-
-    As in the paper, the scatter that far rows stretch more is the numerator. A location-free one
-    may see the spread within groups, so it is the numerator if two groups stretch it less.
-    """
-    if subject.estimator.traits.location_free:
-        X, _ = Mixture(p=PAPER_COLUMNS).sample(_PAPER_ROWS)
-        return -_stretch_beyond_covariance(subject, X)
-    X = np.random.default_rng(0).standard_normal((subject.n, PAPER_COLUMNS))
-    X[::_ROWS_PER_FAR_ROW, 0] *= _STRETCH
-    return _stretch_beyond_covariance(subject, X)
-
-
 def _stretch_beyond_covariance(subject: Subject, X: Matrix) -> float:
     S, C = subject.fit(X)[0], covariance(X)[0]
     return float(np.log(S[0, 0] / S[1, 1] * C[1, 1] / C[0, 0]))
@@ -172,7 +172,7 @@ def angle(subject: Subject, rng: np.random.Generator, *, kind: str, loc: str | N
     """Return the degrees between the axis of the paper's mixture and the direction found."""
     X, _ = Mixture(p=PAPER_COLUMNS).sample(subject.n, random_state=rng)
     s1, s2 = resolve("icsreg/var"), subject.estimator
-    if claim_to_numerator(subject) > 0:
+    if subject.contrast_with_var > 0:
         s1, s2 = s2, s1
     space = Workspace(X, "raise", whiten=True)
     along, across = np.abs(fit_plan(space, (kind, Pair.of(s1, s2, loc)), progress=False).direction)
