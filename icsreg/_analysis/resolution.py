@@ -168,8 +168,6 @@ def _common_divisor(gaps: Vector, floor: float) -> float:
 
     The divisor must exceed `floor`. Any few numbers are near multiples of some small step, so the
     search also stops at steps that would fit by chance.
-
-    Any few numbers are near multiples of some small step, so it stops where chance would find one.
     """
     if len(gaps):
         chance_of_one_step = (2 * _SLACK) ** (len(gaps) - 1)

@@ -23,7 +23,7 @@ class Wording:
 
     table: str = "X"
     rows: Callable[[Iterable[int]], str] = _rows_from_zero
-    # It takes a phrase such as "the emptiest columns".
+    # The function takes a phrase such as "the emptiest columns".
     drop: Callable[[str], str] = "drop {}".format
     remove_rows: str = "remove those rows"
     mark_fill_values: str = "set fill values to NaN and pass nan_policy='omit'"

@@ -27,8 +27,8 @@ _LEAST_LOGARITHMIC_REACH = 9
 def bias(card: Study, *, fig: Figure | None = None) -> Figure:
     """Plot the worst error of location and shape, as 10% and 20% of the rows move out.
 
-    The location's axis is linear up to 1, and logarithmic beyond. A band spans one standard error
-    on each side. A cross at the top marks a failed fit.
+    If the location's curves reach 9, its axis is logarithmic beyond 1. A band spans one standard
+    error on each side. A cross at the top marks a failed fit.
 
     Parameters
     ----------
@@ -67,8 +67,8 @@ def bias(card: Study, *, fig: Figure | None = None) -> Figure:
 def sensitivity(card: Study, *, fig: Figure | None = None) -> Figure:
     """Plot the change that one added row makes, against its distance.
 
-    The vertical axis is linear up to 10, and logarithmic beyond. A band spans one standard error on
-    each side. A cross at the top marks a failed fit.
+    If the curves reach 90, the vertical axis is logarithmic beyond 10. A band spans one standard
+    error on each side. A cross at the top marks a failed fit.
 
     Parameters
     ----------

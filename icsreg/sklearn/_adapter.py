@@ -49,7 +49,7 @@ def _fit_subset_search(model: MinCovDet, X: Matrix) -> tuple[Matrix, Vector]:
 
 
 def _takes_a_location(estimator: Any) -> bool:
-    """Whether ``assume_centered=True`` makes it a scatter about zero, as far as a trial shows."""
+    """Whether ``assume_centered=True`` gives a scatter about zero, as far as a trial shows."""
     if "assume_centered" not in estimator.get_params() or isinstance(estimator, MinCovDet):
         return False
     X = np.random.default_rng(0).standard_normal(_TRIAL_SHAPE)

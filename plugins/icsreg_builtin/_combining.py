@@ -27,7 +27,7 @@ class Combinator:
 
     @property
     def equivariance(self) -> str:
-        """It stays undeclared if the base's is, so that the engine still tests the assumption."""
+        """The base's equivariance. If that is undeclared, so is this, and the engine tests it."""
         declared = self.base.traits.equivariance
         return str(self.base.estimator.equivariance) if declared == "affine" else declared
 

@@ -46,14 +46,14 @@ class Crowds:
         members = Z[is_rare & (neighbours >= _LEAST_SHARE * others)]
         return cls(ellipsoid, members[:: len(members) // _MOST_MEMBERS + 1])
 
-    def hold(self, rows: Matrix) -> Mask:
+    def contain(self, rows: Matrix) -> Mask:
         """Mark the rows that are neighbours of a member."""
         if not len(self.members):
             return np.zeros(len(rows), bool)
-        are_held: Mask = np.any(
+        are_near: Mask = np.any(
             _are_neighbours(self.ellipsoid.whitened(rows), self.members), axis=1
         )
-        return are_held
+        return are_near
 
 
 def _are_neighbours(Z: Matrix, others: Matrix) -> NDArray[np.bool_]:

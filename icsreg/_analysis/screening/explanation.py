@@ -82,7 +82,7 @@ def crowded(
     are_crowded = np.zeros(len(distances), bool)
     for top in range(0, len(far) if len(crowds.members) else 0, _BLOCK_ROWS):
         part = far[top : top + _BLOCK_ROWS]
-        are_crowded[part] = crowds.hold(_internal.take_rows(X, part))
+        are_crowded[part] = crowds.contain(_internal.take_rows(X, part))
     return are_crowded
 
 

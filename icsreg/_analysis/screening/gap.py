@@ -51,7 +51,7 @@ def rows_apart(
 
 @attrs.frozen(eq=False)
 class _Marker:
-    """It maps the caller's rows to 1 if they are apart. Lazy results hold it, so it must pickle."""
+    """A function that gives 1 for a row that is apart. A lazy result holds it, so it pickles."""
 
     gap: Gap
     crowds: Crowds
@@ -60,5 +60,5 @@ class _Marker:
     def __call__(self, block: Matrix) -> Matrix:
         rows = self.crowds.ellipsoid.completed(block.take(self.columns, axis=1))
         is_apart = ~self.gap.is_ordinary(rows)
-        is_apart[is_apart] = self.crowds.hold(rows[is_apart])
+        is_apart[is_apart] = self.crowds.contain(rows[is_apart])
         return is_apart[:, None].astype(float)

@@ -51,7 +51,7 @@ def _mean(results: Matrix) -> tuple[Matrix, Matrix]:
 
 
 def _ratio_of_means(results: Matrix) -> tuple[Matrix, Matrix]:
-    """The error is the delta method's, which gains from both losses being of the same samples."""
+    """Return the ratio of two paired mean losses, and its standard error by the delta method."""
     best, own = results[:, 0], results[:, 1]
     ratio = best.mean(axis=0) / own.mean(axis=0)
     return ratio, _mean(best - ratio * own)[1] / own.mean(axis=0)

@@ -81,7 +81,7 @@ def _size(S: Matrix) -> float:
 
 
 def _log_eigenvalues(S: Matrix) -> Vector:
-    """Work from a factor of S, which keeps the digits of its small eigenvalues."""
+    """Return the log eigenvalues of S from a factor, which keeps the digits of the small ones."""
     root = Frame.of(S, np.zeros(len(S))).unwhiten
     logs: Vector = 2 * np.log(np.linalg.svd(root, compute_uv=False))
     return logs

@@ -63,7 +63,7 @@ class _RawFit(NamedTuple):
 def _if_spanning(X: Rows, keep: _Test, base: Frame) -> Rows:
     """Return the rows that pass the test, or X itself if those would not span all columns.
 
-    Rows that leave a flat only by rounding do not. They are thin beside the robust frame `base`.
+    A direction counts as spanned if the rows spread beyond rounding in the robust frame `base`.
     """
     rows = filter_rows(X, keep, copy=False)
     try:
